@@ -32,7 +32,8 @@ func newTrace(c *Config) *trace {
 		return nil
 	}
 	tr := &trace{out: bufio.NewWriter(c.Trace), hertz: c.Costs.Hertz, each: c.Contexts, tracks: make([]slice, c.Processors*c.Contexts)}
-	fmt.Fprint(tr.out, `{"displayTimeUnit":"ns","traceEvents":[`)
+	// There is no displayTimeUnit: some versions of Perfetto take it for the unit of the times.
+	fmt.Fprint(tr.out, `{"traceEvents":[`)
 	for p := range c.Processors {
 		if p > 0 {
 			fmt.Fprint(tr.out, ",")
