@@ -15,7 +15,7 @@ type Placement int32
 // The placements that spread data over the processors, cache line by cache line.
 const (
 	FirstTouch  = Placement(core.FirstTouch)  // each line with the processor that uses it first
-	Blocked     = Placement(core.Blocked)     // an equal stretch with each processor, in order
+	Chunked     = Placement(core.Chunked)     // an equal stretch with each processor, in order
 	Interleaved = Placement(core.Interleaved) // successive lines with successive processors
 )
 

@@ -20,7 +20,7 @@ func TestVarAndArrayHoldWhatIsStored(t *testing.T) {
 		v.Store(th, "second")
 		assert.Equal(t, "second", v.Load(nil))
 
-		a := contexts.NewArray[int](6, contexts.Blocked)
+		a := contexts.NewArray[int](6, contexts.Chunked)
 		err := testkit.Parallel(th, 3, func(th *contexts.Thread, i int) error {
 			a.Store(th, i, i)
 			a.Edit(th, 3+i, 4+i)[0] = -a.Load(th, i)

@@ -254,7 +254,7 @@ func largest(tb testing.TB, midway func()) {
 		midway()
 		return nil
 	}))
-	data := contexts.NewArray[float64](threads*64, contexts.Blocked)
+	data := contexts.NewArray[float64](threads*64, contexts.Chunked)
 	var l locks.MCS
 	simulate(tb, hwmodel.Config{Processors: 512}, spread(threads, func(th *contexts.Thread, i int) error {
 		data.Edit(th, 64*i, 64*(i+1))

@@ -60,7 +60,7 @@ func TestFalseSharing(t *testing.T) {
 func TestPlacementSaysWhereLinesLive(t *testing.T) {
 	for placement, remote := range map[contexts.Placement][]int64{
 		contexts.FirstTouch:     {0, 0, 0, 0},
-		contexts.Blocked:        {0, 0, 0, 0},
+		contexts.Chunked:        {0, 0, 0, 0},
 		contexts.Interleaved:    {6, 6, 6, 6},
 		contexts.OnProcessor(2): {8, 8, 0, 8},
 		contexts.OnProcessor(5): {8, 0, 8, 8},

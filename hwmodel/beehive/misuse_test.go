@@ -36,7 +36,7 @@ func TestNewRefusesWhatItCannotModel(t *testing.T) {
 func TestLinesAreTheMachines(t *testing.T) {
 	for bytes, words := range map[int]int{0: 2, 1: 1, 512: 64} {
 		simulate(t, hwmodel.Config{LineBytes: bytes}, beehive.Config{}, func(th *thread, m *beehive.Memory) error {
-			a := m.NewArray(th, 1<<31-1, contexts.Blocked)
+			a := m.NewArray(th, 1<<31-1, contexts.Chunked)
 			a.Write(th, a.Len()-1, 1)
 			return testkit.Expect("LineWords", m.LineWords(), words)
 		})

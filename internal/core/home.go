@@ -4,7 +4,7 @@ package core
 // nodes, where user is the first to use that line.
 func (h Home) Node(i, lines int64, user, nodes int) int {
 	switch {
-	case h == Blocked:
+	case h == Chunked:
 		return int(i * int64(nodes) / lines)
 	case h == Interleaved:
 		return int(i % int64(nodes))

@@ -67,7 +67,7 @@ type Home int32
 // The homes that spread an array over the nodes.
 const (
 	FirstTouch Home = -iota
-	Blocked
+	Chunked
 	Interleaved
 )
 

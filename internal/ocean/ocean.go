@@ -39,7 +39,7 @@ type Grid struct {
 func New(side int) *Grid {
 	g := &Grid{side: side, width: (side + 2) | 1}
 	for colour, name := range [...]string{Red: "red", Black: "black"} {
-		g.colours[colour] = contexts.NewArray[float64]((side+2)*g.width/2+1, contexts.Blocked)
+		g.colours[colour] = contexts.NewArray[float64]((side+2)*g.width/2+1, contexts.Chunked)
 		g.colours[colour].SetName(name)
 	}
 	for k := range g.width {

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/sparcle/sparcle/bench/internal/results"
-	"github.com/sparcle/sparcle/bench/speed"
+	"github.com/sparcle/sparcle/bench/internal/speed"
 )
 
 const defaultRounds = 9

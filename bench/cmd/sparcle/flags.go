@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/sparcle/sparcle/bench/workload"
+	"github.com/sparcle/sparcle/bench/internal/workload"
 	"github.com/sparcle/sparcle/hwmodel"
 	"github.com/sparcle/sparcle/waitalg"
 )

@@ -5,8 +5,8 @@ import (
 	"flag"
 	"strings"
 
-	"github.com/sparcle/sparcle/bench/paper"
-	"github.com/sparcle/sparcle/bench/workload"
+	"github.com/sparcle/sparcle/bench/internal/paper"
+	"github.com/sparcle/sparcle/bench/internal/workload"
 )
 
 func paperCommand() command {

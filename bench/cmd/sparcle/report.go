@@ -7,7 +7,7 @@ import (
 
 	"github.com/sparcle/sparcle/bench/internal/page"
 	"github.com/sparcle/sparcle/bench/internal/results"
-	"github.com/sparcle/sparcle/bench/workload"
+	"github.com/sparcle/sparcle/bench/internal/workload"
 )
 
 func reportCommand() command {

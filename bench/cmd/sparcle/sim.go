@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/sparcle/sparcle/bench/internal/results"
-	"github.com/sparcle/sparcle/bench/traffic"
-	"github.com/sparcle/sparcle/bench/workload"
+	"github.com/sparcle/sparcle/bench/internal/traffic"
+	"github.com/sparcle/sparcle/bench/internal/workload"
 	"github.com/sparcle/sparcle/hwmodel"
 )
 

@@ -6,7 +6,7 @@ import (
 	"runtime"
 
 	"github.com/sparcle/sparcle/bench/internal/results"
-	"github.com/sparcle/sparcle/bench/thesis"
+	"github.com/sparcle/sparcle/bench/internal/thesis"
 )
 
 func thesisCommand() command {

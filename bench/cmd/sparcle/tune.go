@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/sparcle/sparcle/bench/internal/tuning"
-	"github.com/sparcle/sparcle/bench/workload"
+	"github.com/sparcle/sparcle/bench/internal/workload"
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/waitalg"
 )

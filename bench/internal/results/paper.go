@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/sparcle/sparcle/bench/internal/page"
-	"github.com/sparcle/sparcle/bench/paper"
+	"github.com/sparcle/sparcle/bench/internal/paper"
 )
 
 func paperSection(r *paper.Results) page.Section {

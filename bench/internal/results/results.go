@@ -10,9 +10,9 @@ import (
 	"strconv"
 
 	"github.com/sparcle/sparcle/bench/internal/page"
+	"github.com/sparcle/sparcle/bench/internal/paper"
+	"github.com/sparcle/sparcle/bench/internal/traffic"
 	"github.com/sparcle/sparcle/bench/internal/tuning"
-	"github.com/sparcle/sparcle/bench/paper"
-	"github.com/sparcle/sparcle/bench/traffic"
 )
 
 const (

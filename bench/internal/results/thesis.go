@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/sparcle/sparcle/bench/internal/page"
-	"github.com/sparcle/sparcle/bench/thesis"
+	"github.com/sparcle/sparcle/bench/internal/thesis"
 )
 
 // Thesis is the experiments on communicators.

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/sparcle/sparcle/bench/internal/page"
-	"github.com/sparcle/sparcle/bench/traffic"
+	"github.com/sparcle/sparcle/bench/internal/traffic"
 )
 
 func trafficSection(c *traffic.Comparison) page.Section {

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sparcle/sparcle/bench/workload"
+	"github.com/sparcle/sparcle/bench/internal/workload"
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/hwmodel"
 	"github.com/sparcle/sparcle/waitalg"

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sparcle/sparcle/bench/workload"
+	"github.com/sparcle/sparcle/bench/internal/workload"
 	"github.com/sparcle/sparcle/channels"
 	"github.com/sparcle/sparcle/channels/shm"
 	"github.com/sparcle/sparcle/contexts"

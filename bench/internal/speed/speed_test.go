@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/sparcle/sparcle/bench/speed"
+	"github.com/sparcle/sparcle/bench/internal/speed"
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/waitalg"
 )

@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/sparcle/sparcle/bench/workload"
+	"github.com/sparcle/sparcle/bench/internal/workload"
 	"github.com/sparcle/sparcle/contexts"
 )
 

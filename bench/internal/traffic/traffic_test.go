@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sparcle/sparcle/bench/traffic"
+	"github.com/sparcle/sparcle/bench/internal/traffic"
 	"github.com/sparcle/sparcle/hwmodel"
 	"github.com/sparcle/sparcle/internal/testkit"
 )

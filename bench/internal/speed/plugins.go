@@ -76,7 +76,7 @@ func exchangePingPong(t *contexts.Thread, ops int) (err error) {
 	t.Go(func(t *contexts.Thread) (err error) {
 		for i := 0; i < ops/2 && err == nil; i++ {
 			var v int
-			if v, err = x.Receive(t, 0, 1); err == nil {
+			if v, err = x.Recv(t, 0, 1); err == nil {
 				err = x.Send(t, 1, 0, v+1)
 			}
 		}
@@ -85,7 +85,7 @@ func exchangePingPong(t *contexts.Thread, ops int) (err error) {
 	v := 0
 	for i := 0; i < ops/2 && err == nil; i++ {
 		if err = x.Send(t, 0, 1, v+1); err == nil {
-			v, err = x.Receive(t, 1, 0)
+			v, err = x.Recv(t, 1, 0)
 		}
 	}
 	return errors.Join(err, check(v, ops/2*2))

@@ -199,7 +199,7 @@ func (s *goSorter) merge(k mergeTask) {
 
 func prepareSort(setup Setup) (*Program, error) {
 	n := setup.Size
-	s := &sorter{input: contexts.NewArray[uint32](n, contexts.Blocked), leaf: max(leastLeaf, n/sortLeaves)}
+	s := &sorter{input: contexts.NewArray[uint32](n, contexts.Chunked), leaf: max(leastLeaf, n/sortLeaves)}
 	s.input.SetName("input")
 	for i, name := range []string{"sorted", "spare"} {
 		s.keys[i] = contexts.NewArray[uint32](n, contexts.FirstTouch)

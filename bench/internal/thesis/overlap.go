@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/sparcle/sparcle/bench/internal/stats"
-	"github.com/sparcle/sparcle/bench/workload"
+	"github.com/sparcle/sparcle/bench/internal/workload"
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/hwmodel"
 )

@@ -58,7 +58,7 @@ func check(t *contexts.Thread, load func(*contexts.Thread, int) int64, n int, wa
 }
 
 func countInDirectory(t *contexts.Thread, size int) error {
-	counts := contexts.NewArray[int64](t.Processors(), contexts.Blocked)
+	counts := contexts.NewArray[int64](t.Processors(), contexts.Chunked)
 	err := rounds(t, size, func(t *contexts.Thread, p int) error {
 		counts.Store(t, p, counts.Load(t, p)+1)
 		return nil
@@ -76,7 +76,7 @@ func countInBeehive(t *contexts.Thread, size int) error {
 	if err != nil {
 		return err
 	}
-	counts := m.NewArray(t, t.Processors(), contexts.Blocked)
+	counts := m.NewArray(t, t.Processors(), contexts.Chunked)
 	err = rounds(t, size, func(t *contexts.Thread, p int) error {
 		counts.Write(t, p, counts.Read(t, p)+1)
 		return nil
