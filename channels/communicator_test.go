@@ -106,10 +106,10 @@ func TestATicketIsDoneWhenItsSendIs(t *testing.T) {
 		route := channels.NewRoute(k, c)
 		ticket, err := route.Delegate(th, &message)
 		assert.ErrorIs(t, testkit.Briefly(th, time.Millisecond, ticket.Wait), context.DeadlineExceeded)
-		assert.False(t, ticket.Done(th))
+		assert.False(t, ticket.IsDone(th))
 		err = cmp.Or(err, second(c.Recv(th)), ticket.Wait(th))
-		assert.True(t, ticket.Done(th))
-		assert.True(t, channels.Ticket{}.Done(th))
+		assert.True(t, ticket.IsDone(th))
+		assert.True(t, channels.Ticket{}.IsDone(th))
 		return cmp.Or(err, k.Close(th), k.Close(th), ticket.Wait(th), expectError(route.Send(th, 1), channels.ErrClosed))
 	})
 }

@@ -190,7 +190,7 @@ func (k Ticket) Wait(t *contexts.Thread) error {
 	return nil
 }
 
-// Done reports whether the send is over, so that Wait would return its outcome at once.
-func (k Ticket) Done(t *contexts.Thread) bool {
+// IsDone reports whether the send is over, so that Wait would return its outcome at once.
+func (k Ticket) IsDone(t *contexts.Thread) bool {
 	return k.route == nil || passed(k.route.via.done.Load(handle(t))&count, k.count)
 }

@@ -17,7 +17,7 @@ const (
 	AnyWaits Family = iota
 	// ExponentialWaits holds [Exponential] of every mean.
 	ExponentialWaits
-	// UniformWaits holds [Uniform] of every max.
+	// UniformWaits holds [Uniform] of every length.
 	UniformWaits
 )
 

@@ -8,7 +8,7 @@ import (
 )
 
 // A Mutex is handed to its waiters in order. It does not belong to the thread that took it,
-// and is not reentrant. It is made by [New].
+// and is not reentrant. It is a [github.com/sparcle/sparcle/locks.Lock], made by [New].
 type Mutex struct {
 	*contexts.Object
 	master  *vms.Master[call, answer]
@@ -34,6 +34,7 @@ type (
 
 const (
 	lock = iota
+	try  // becomes lock if the mutex is free
 	unlock
 	wait // becomes lock when it is signalled
 	signal
@@ -42,6 +43,7 @@ const (
 
 const (
 	done      answer = iota
+	busy             // a try found it held
 	notHeld          // the mutex should have been
 	cancelled        // a wait was withdrawn before any signal
 	signalled        // or after one, while it waited for the mutex
@@ -68,6 +70,9 @@ func (m *Mutex) Acquire(t *contexts.Thread) error {
 	_, err := m.master.Call(t, call{op: lock})
 	return err
 }
+
+// TryLock takes m if it is free, and reports whether it was.
+func (m *Mutex) TryLock(t *contexts.Thread) bool { return m.do(t, call{op: try}) == done }
 
 // Unlock releases m. It panics if m is free.
 func (m *Mutex) Unlock(t *contexts.Thread) { m.do(t, call{op: unlock}) }
@@ -98,17 +103,23 @@ func (c *Cond) Signal(t *contexts.Thread) { c.mutex.do(t, call{signal, c}) }
 // Broadcast ends every wait.
 func (c *Cond) Broadcast(t *contexts.Thread) { c.mutex.do(t, call{broadcast, c}) }
 
-func (m *Mutex) do(t *contexts.Thread, c call) {
-	if a, err := m.master.CallWithoutCancel(t, c); err != nil {
+func (m *Mutex) do(t *contexts.Thread, c call) answer {
+	a, err := m.master.CallWithoutCancel(t, c)
+	if err != nil {
 		panic(err)
-	} else if a == notHeld {
+	}
+	if a == notHeld {
 		panic("monitor: Mutex.Unlock of a mutex that is free; release each acquisition once")
 	}
+	return a
 }
 
 func (m *Mutex) handle(_ *contexts.Thread, r *request) {
 	switch op := r.Args.op; {
-	case op == lock:
+	case op == try && m.held:
+		r.Resume(busy)
+	case op == lock || op == try:
+		r.Args.op = lock
 		m.waiting.Push(r)
 	case op == signal || op == broadcast:
 		for w := range r.Args.cond.waiting.All() {

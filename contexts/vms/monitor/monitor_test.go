@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/sparcle/sparcle/contexts/vms/monitor"
 	"github.com/sparcle/sparcle/hwmodel"
 	"github.com/sparcle/sparcle/internal/testkit"
+	"github.com/sparcle/sparcle/locks"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -161,5 +163,16 @@ func TestExploredCond(t *testing.T) {
 			}
 			return err
 		})
+	})
+}
+
+func TestTryLock(t *testing.T) {
+	testkit.Everywhere(t, func(t *testing.T, th *contexts.Thread) error {
+		var m locks.Lock = monitor.New(0)
+		assert.True(t, m.TryLock(testkit.Cancelled(th)))
+		assert.False(t, m.TryLock(th))
+		m.Unlock(th)
+		assert.True(t, m.TryLock(th))
+		return nil
 	})
 }

@@ -22,7 +22,7 @@ func Example() {
 	err = pool.Run(context.Background(), func(t *contexts.Thread) error {
 		for w := 1; w <= workers; w++ {
 			t.Go(func(t *contexts.Thread) error {
-				n, err := x.Receive(t, 0, w)
+				n, err := x.Recv(t, 0, w)
 				if err != nil {
 					return err
 				}
@@ -33,7 +33,7 @@ func Example() {
 			}
 		}
 		for range workers {
-			square, err := x.ReceiveOfType(t, 0, result)
+			square, err := x.RecvOfType(t, 0, result)
 			if err != nil {
 				return err
 			}

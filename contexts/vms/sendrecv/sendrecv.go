@@ -50,26 +50,26 @@ func New[T any](home func(party int) int) *Exchange[T] {
 	return x
 }
 
-// Send waits until a Receive with the same from and to has taken v.
+// Send waits until a Recv with the same from and to has taken v.
 func (x *Exchange[T]) Send(t *contexts.Thread, from, to int, v T) error {
 	_, err := x.master.Call(t, request[T]{address{fromTo, from, to}, from, true, v})
 	return err
 }
 
-// Receive waits for a Send with the same from and to, and returns its message.
-func (x *Exchange[T]) Receive(t *contexts.Thread, from, to int) (T, error) {
+// Recv waits for a Send with the same from and to, and returns its message.
+func (x *Exchange[T]) Recv(t *contexts.Thread, from, to int) (T, error) {
 	return x.master.Call(t, request[T]{address: address{fromTo, from, to}, party: to})
 }
 
-// SendOfType waits until a ReceiveOfType with the same to and tag has taken v.
+// SendOfType waits until a RecvOfType with the same to and tag has taken v.
 func (x *Exchange[T]) SendOfType(t *contexts.Thread, from, to, tag int, v T) error {
 	_, err := x.master.Call(t, request[T]{address{ofType, tag, to}, from, true, v})
 	return err
 }
 
-// ReceiveOfType waits for anyone's SendOfType with the same to and tag, and returns its
+// RecvOfType waits for anyone's SendOfType with the same to and tag, and returns its
 // message.
-func (x *Exchange[T]) ReceiveOfType(t *contexts.Thread, to, tag int) (T, error) {
+func (x *Exchange[T]) RecvOfType(t *contexts.Thread, to, tag int) (T, error) {
 	return x.master.Call(t, request[T]{address: address{ofType, tag, to}, party: to})
 }
 

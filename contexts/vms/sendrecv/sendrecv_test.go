@@ -31,11 +31,11 @@ func TestEveryMessageArrivesOnce(t *testing.T) {
 				} else {
 					var sums [2]int
 					for from := senders; from > 0; from-- {
-						v, failed := x.Receive(th, from, 0)
+						v, failed := x.Recv(th, from, 0)
 						err = cmp.Or(err, failed, testkit.Expect("the message", v, round*from))
 					}
 					for k := range senders {
-						v, failed := x.ReceiveOfType(th, 0, k%2)
+						v, failed := x.RecvOfType(th, 0, k%2)
 						sums[k%2], err = sums[k%2]+v, cmp.Or(err, failed)
 					}
 					err = cmp.Or(err, testkit.Expect("the sums by tag", sums, [2]int{2 + 4, 1 + 3}))
@@ -87,9 +87,9 @@ func TestCallsPairOffInOrder(t *testing.T) {
 			case c.Sends:
 				err = x.Send(th, c.Label, c.To, v)
 			case c.Typed:
-				v, err = x.ReceiveOfType(th, c.To, c.Label)
+				v, err = x.RecvOfType(th, c.To, c.Label)
 			default:
-				v, err = x.Receive(th, c.Label, c.To)
+				v, err = x.Recv(th, c.Label, c.To)
 			}
 			if err != nil {
 				return testkit.Expect("the error", err, context.DeadlineExceeded)
@@ -113,7 +113,7 @@ func TestExploredCancellation(t *testing.T) {
 				if me > 0 {
 					err = x.SendOfType(th, me, 0, 7, me)
 				} else {
-					other, err = x.ReceiveOfType(th, 0, 7)
+					other, err = x.RecvOfType(th, 0, 7)
 					outcome, sender = &received, other
 				}
 				if err != nil {
@@ -136,7 +136,7 @@ func TestAddressesAreForgotten(t *testing.T) {
 		for tag := 0; tag < tags && err == nil; tag++ {
 			if me == 0 {
 				err = x.SendOfType(th, 0, 1, tag, 0)
-			} else if _, err = x.ReceiveOfType(th, 1, tag); err == nil {
+			} else if _, err = x.RecvOfType(th, 1, tag); err == nil {
 				_, err = testkit.Impatiently(th, func(th *contexts.Thread) error { return x.Send(th, 1, tag, 0) })
 			}
 		}
