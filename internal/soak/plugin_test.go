@@ -91,9 +91,9 @@ func exchanging(r *rand.Rand, parties int) (func(*party) error, func() error) {
 			}
 			receive := func(t *contexts.Thread) (err error) {
 				if round%2 == 0 {
-					got, err = x.Receive(t, from, p.id)
+					got, err = x.Recv(t, from, p.id)
 				} else {
-					got, err = x.ReceiveOfType(t, p.id, round)
+					got, err = x.RecvOfType(t, p.id, round)
 				}
 				return err
 			}
