@@ -34,7 +34,7 @@ const (
 
 // attach makes e one end of a segment, and returns the slots.
 func attach[T any](e *end, name string, s side, o *contexts.Object) (slots []T, err error) {
-	e.name, e.side, e.object = name, s, (*core.Object)(o)
+	e.name, e.side, e.object, e.sys = name, s, (*core.Object)(o), native{}
 	err = withPath("attach to", name, func(path string) error {
 		l, err := layoutOf[T]()
 		if err != nil {
@@ -68,18 +68,14 @@ func (e *end) sit(start []byte, size int64, l layout) error {
 	if e.memory, err = mapFile(e.file, h.fileSize()); err != nil {
 		return err
 	}
-	e.asynchrony, e.slots = h.asynchrony, h.slots()
-	e.tail, e.head = e.word(tailAt), e.word(headAt)
-	if e.own, e.other = e.head, e.tail; e.side == sending {
-		e.own, e.other, e.lead = e.tail, e.head, uint32(e.slots)*one
-	}
+	e.connect(h, word{bits: e.at(tailAt)}, word{bits: e.at(headAt)}, word{bits: &e.stateBits})
 
 	if ok, err := lock(e.file, e.side.seatAt()); err != nil {
 		return err
 	} else if !ok {
 		return fmt.Errorf("it already has a %v", e.side)
 	}
-	seat := e.word(e.side.seatAt())
+	seat := e.at(e.side.seatAt())
 	if seat.CompareAndSwap(vacant, taken) {
 		return nil
 	}
@@ -93,12 +89,12 @@ func (e *end) sit(start []byte, size int64, l layout) error {
 	}
 }
 
-func (e *end) word(at int) *atomic.Uint32 { return (*atomic.Uint32)(unsafe.Pointer(&e.memory[at])) }
+func (e *end) at(i int) *atomic.Uint32 { return (*atomic.Uint32)(unsafe.Pointer(&e.memory[i])) }
 
 // peerGone reports whether the other end has left, or can no longer come.
 func (e *end) peerGone() bool {
 	at := e.side.peer().seatAt()
-	seat := e.word(at)
+	seat := e.at(at)
 	if seat.Load() == vacant {
 		return unlinked(e.file) && seat.CompareAndSwap(vacant, barred)
 	}
@@ -124,10 +120,8 @@ func (e *end) detach() error {
 }
 
 // release unmaps the segment and closes it, which drops the seat's lock.
-func (e *end) release() (err error) {
-	if e.memory != nil {
-		err = unmap(e.memory)
-		e.memory = nil
-	}
-	return errors.Join(err, e.file.Close())
+func (e *end) release() error {
+	memory := e.memory
+	e.memory = nil
+	return e.sys.release(e.file, memory)
 }

@@ -42,14 +42,16 @@ type end struct {
 	side              side
 	object            *core.Object
 	asynchrony, slots int
+	sys               system
 	file              *os.File
-	tail, head        *atomic.Uint32
-	own, other        *atomic.Uint32 // the word that this end advances, and the one it waits on
-	lead              uint32         // how far own may be ahead of other
+	tail, head        word
+	own, other        word   // the word that this end advances, and the one it waits on
+	lead              uint32 // how far own may be ahead of other
 
-	mu     sync.Mutex // keeps the memory mapped, for those who are not in a call
-	memory []byte
-	state  atomic.Uint32
+	mu        sync.Locker // keeps the memory mapped, for those who are not in a call
+	memory    []byte
+	state     word
+	stateBits atomic.Uint32 // where state is kept
 
 	// The rest belongs to the call in progress.
 	count       uint32 // what own holds, without the flags
@@ -61,6 +63,15 @@ type end struct {
 	patrolledAt time.Duration
 	lendAt      time.Duration // see lendCPU
 	_           cpu.CacheLinePad
+}
+
+// connect gives its words to an end that knows its side and its system.
+func (e *end) connect(h header, tail, head, state word) {
+	e.asynchrony, e.slots = h.asynchrony, h.slots()
+	e.tail, e.head, e.state, e.mu = tail, head, state, e.sys.newMutex()
+	if e.own, e.other = head, tail; e.side == sending {
+		e.own, e.other, e.lead = tail, head, uint32(e.slots)*one
+	}
 }
 
 // enter begins a call, which must then leave.
@@ -121,7 +132,7 @@ func (e *end) acquireSlow(t *core.Thread, wait bool) (bool, error) {
 		case e.ended(seen):
 			return false, e.reason()
 		case wait:
-			if err := e.await(t, e.other, seen); err != nil {
+			if err := e.await(t, &e.other, seen); err != nil {
 				return false, err
 			}
 		case !e.patrol(spin.Now()):
@@ -155,7 +166,7 @@ func (e *end) advanceSlow(next uint32) error {
 		if e.damage != nil || e.side == sending && v&over != 0 {
 			return e.reason()
 		}
-		if change(e.own, v, next|v&over) {
+		if e.change(&e.own, v, next|v&over) {
 			return nil
 		}
 	}
@@ -171,21 +182,21 @@ func (e *end) step(n int) {
 }
 
 // change is a compare-and-swap that wakes whoever sleeps on w.
-func change(w *atomic.Uint32, old, v uint32) bool {
+func (e *end) change(w *word, old, v uint32) bool {
 	if !w.CompareAndSwap(old, v&^sleeper) {
 		return false
 	}
 	if old&sleeper != 0 {
-		futexWake(w)
+		e.sys.futexWake(w.bits)
 	}
 	return true
 }
 
 // raise sets a flag in both words.
 func (e *end) raise(flag uint32) {
-	for _, w := range [...]*atomic.Uint32{e.tail, e.head} {
+	for _, w := range [...]*word{&e.tail, &e.head} {
 		w.Or(flag)
-		futexWake(w)
+		e.sys.futexWake(w.bits)
 	}
 }
 

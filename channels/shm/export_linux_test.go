@@ -26,8 +26,8 @@ func (r *Receiver[T]) Sleeps() uint { return r.end.futile }
 // SkipTo moves two ends that have nothing in flight to just before their counts wrap.
 func SkipTo[T any](s *Sender[T], r *Receiver[T], left uint32) {
 	s.end.count, r.end.count = -left*one, -left*one
-	s.end.tail.Store(-left * one)
-	s.end.head.Store(-left * one)
+	s.end.tail.bits.Store(-left * one)
+	s.end.head.bits.Store(-left * one)
 }
 
 // WriteZeros is how space is reserved where the kernel cannot.

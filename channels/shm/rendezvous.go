@@ -25,21 +25,21 @@ func (e *end) meet(t *core.Thread, wait bool, mine, theirs uint32) (bool, error)
 		case v&over != 0: // after which nobody advances it
 			return false, e.reason()
 		case cancelled != nil:
-			if change(e.tail, v, v&^mine) {
+			if e.change(&e.tail, v, v&^mine) {
 				return false, cancelled
 			}
 		case e.ended(v):
 			e.raise(broken) // Detach is about to, and until then the other end may advance
 		case v&theirs != 0:
-			if change(e.tail, v, count+one) {
+			if e.change(&e.tail, v, count+one) {
 				return true, nil
 			}
 		case !wait:
 			if !e.patrol(spin.Now()) {
 				return false, nil
 			}
-		case change(e.tail, v, v|mine):
-			cancelled = e.await(t, e.tail, v|mine)
+		case e.change(&e.tail, v, v|mine):
+			cancelled = e.await(t, &e.tail, v|mine)
 		}
 	}
 }

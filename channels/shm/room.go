@@ -22,11 +22,11 @@ const (
 // notices, which in a busy process takes 10 to 20 ms. Sleeping on the futex would stall a
 // pool's processor for that long each time. So a waiter goes to the kernel only when
 // nobody needs its share.
-func makeRoom(done func() bool) bool {
+func (e *end) makeRoom(done func() bool) bool {
 	start := spin.Now()
 	for turn := 0; !done(); turn++ {
 		switch {
-		case !contended():
+		case !e.sys.contended():
 			return true
 		// A nap ends together with other timers, so a yield follows each: or their
 		// goroutines could be waiting to run at every look.

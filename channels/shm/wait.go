@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"sync/atomic"
 	"time"
 
 	"github.com/sparcle/sparcle/internal/core"
@@ -52,7 +51,7 @@ var site = core.Site{Name: "shm"}
 
 // await waits until w is no longer seen, or the channel may have ended. It cannot be
 // the wait loop of package core, whose writers signal through Go's memory.
-func (e *end) await(t *core.Thread, w *atomic.Uint32, seen uint32) error {
+func (e *end) await(t *core.Thread, w *word, seen uint32) error {
 	policy, history := (&core.Wait{Site: &site, Object: e.object}).Policy(waitalg.Policy{}, nil)
 	if policy.IsAdaptive() {
 		start := spin.Now()
@@ -86,7 +85,7 @@ func (e *end) alpha(policy waitalg.Policy, history *waitalg.History) float64 {
 }
 
 // poll reports whether the wait was over within budget nanoseconds.
-func (e *end) poll(t *core.Thread, w *atomic.Uint32, seen uint32, budget float64, first waitalg.Mechanism) bool {
+func (e *end) poll(t *core.Thread, w *word, seen uint32, budget float64, first waitalg.Mechanism) bool {
 	var spent, start, yielded time.Duration
 	for float64(spent) < budget {
 		for end := spent + burst; spent < end && float64(spent) < budget; spent += pollInterval {
@@ -130,27 +129,28 @@ func (e *end) lendCPU(now time.Duration) {
 
 // sleep is the second phase. The kernel sleeps only if the sleeper flag is still set,
 // and a writer or a cancellation clears it before waking: so neither is missed.
-func (e *end) sleep(ctx context.Context, w *atomic.Uint32, seen uint32) {
+func (e *end) sleep(ctx context.Context, w *word, seen uint32) {
 	if ctx.Done() != nil {
-		kicked := make(chan struct{})
-		stop := context.AfterFunc(ctx, func() {
-			defer close(kicked)
+		kicking := e.sys.newMutex() // held until the kick is over
+		kicking.Lock()
+		stop := e.sys.afterFunc(ctx, func() {
+			defer kicking.Unlock()
 			w.And(^uint32(sleeper))
-			futexWake(w)
+			e.sys.futexWake(w.bits)
 		})
 		defer func() {
 			if !stop() {
-				<-kicked // the memory may be unmapped next
+				kicking.Lock() // the memory may be unmapped next
 			}
 		}()
 	}
 	done := func() bool { return changed(w.Load(), seen) || ctx.Err() != nil || e.patrol(spin.Now()) }
-	for makeRoom(done) {
+	for e.makeRoom(done) {
 		w.CompareAndSwap(seen&^sleeper, seen|sleeper) // or it is set already, or the kernel will not sleep
 		if ctx.Err() != nil {
 			return
 		}
-		if timedOut := futexWait(w, seen|sleeper, patrolInterval); timedOut {
+		if timedOut := e.sys.futexWait(w.bits, seen|sleeper, patrolInterval); timedOut {
 			e.patrolledAt = -patrolInterval // due, even where the clock stands still
 		}
 	}
