@@ -45,6 +45,7 @@ func inProcess(args ...string) outcome {
 
 func inChild(t *testing.T, gomaxprocs int, args ...string) outcome {
 	t.Helper()
+	testkit.NeedsProcesses(t)
 	self, err := os.Executable()
 	require.NoError(t, err)
 	var stdout, stderr strings.Builder

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"path/filepath"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -109,6 +111,10 @@ func handOver(flush, spin bool) func(*thread) error {
 }
 
 func TestEverySearchFindsAMissingFlushAndReplaysIt(t *testing.T) {
+	write, read := `flag.WriteGlobal\(th, 0, 1\) +`, `if data.ReadUpdate.* `
+	if _, file, _, _ := runtime.Caller(0); !filepath.IsAbs(file) {
+		write, read = "", "" // under -trimpath a failure cannot find the source to quote it
+	}
 	for _, s := range []hwmodel.Search{
 		{}, {Strategy: hwmodel.Random}, {Strategy: hwmodel.PCT}, {Strategy: hwmodel.POS}, {Workers: 3}, {Punctual: true}, {Processors: 2},
 		exhaustive, {Strategy: hwmodel.Exhaustive, Preemptions: 1}, {Wait: testkit.Policies()[4]},
@@ -118,8 +124,8 @@ func TestEverySearchFindsAMissingFlushAndReplaysIt(t *testing.T) {
 			_, err := hwmodel.Explore(t.Context(), s, handOver(false, spin))
 			require.ErrorIs(t, err, errStale, "%+v", s)
 			f, _ := errors.AsType[*hwmodel.Failure](err)
-			assert.Regexp(t, `the memory system\n(.*\n)* +litmus_test.go:\d+ +flag.WriteGlobal\(th, 0, 1\) +Array.WriteGlobal of 1 reaches node 0`, f.Interleaving)
-			assert.Regexp(t, `litmus_test.go:\d+ +if data.ReadUpdate.* Array.ReadUpdate reads 0, but (42 is in the write buffer of node|memory has 42)`, f.Interleaving)
+			assert.Regexp(t, `the memory system\n(.*\n)* +litmus_test.go:\d+ +`+write+`Array.WriteGlobal of 1 reaches node 0`, f.Interleaving)
+			assert.Regexp(t, `litmus_test.go:\d+ +`+read+`Array.ReadUpdate reads 0, but (42 is in the write buffer of node|memory has 42)`, f.Interleaving)
 			assert.Equal(t, f, hwmodel.Replay(t.Context(), f.Replay, handOver(false, spin)))
 			assert.ErrorIs(t, hwmodel.Replay(t.Context(), f.Replay, handOver(true, spin)), hwmodel.ErrDiverged)
 
