@@ -33,6 +33,7 @@ type actor struct {
 	unflushed  bool   // the access has not been looked at since it was made
 	until      core.Condition
 	counted    bool // the wait is for a group
+	exclusive  bool // its place in the word's list decides who else is woken, so taking or leaving one is a write
 	polled     bool // the wait needs no signal
 	approached bool // the next access belongs to the wait
 	enlisted   bool
@@ -189,8 +190,8 @@ func (a *actor) Look() {
 func (a *actor) prepareWait() {
 	w, policy := a.body.Wait(), a.policy()
 	spins := policy == waitalg.Always(waitalg.Spin) || policy == waitalg.Always(waitalg.SwitchSpin)
-	a.until, a.counted = w.Until, w.Site.Counted
-	a.polled = a.approached || a.counted || spins || policy.First() == 0 && !w.Site.Exclusive
+	a.until, a.counted, a.exclusive = w.Until, w.Site.Counted, w.Site.Exclusive
+	a.polled = a.approached || a.counted || spins || policy.First() == 0 && !a.exclusive
 }
 
 // Suspend implements [core.Executor]. The waiting is done by the next Look.
@@ -201,7 +202,9 @@ func (a *actor) Suspend() *fiber.Place {
 	if !a.polled {
 		a.signalled.Store(false)
 		a.enlisted = a.body.Enlist()
-		a.run.touch(a.object, write) // the order of the list matters
+		if a.exclusive {
+			a.run.touch(a.object, write)
+		}
 	}
 	return nil
 }

@@ -124,7 +124,7 @@ func (a *actor) flush() {
 	case changed || kind == core.Store || kind == core.Update:
 		r.touch(o, write)
 		r.races.release(a, &o.clock)
-	case a.op == opWait && (a.woken || a.counted):
+	case a.op == opWait && (a.woken && a.exclusive || a.counted):
 		r.touch(o, write)
 	default:
 		r.touch(o, read)
