@@ -3,6 +3,8 @@ package shm
 import (
 	"testing"
 	"time"
+
+	"github.com/sparcle/sparcle/internal/core"
 )
 
 func setPatrols(t *testing.T, d time.Duration) {
@@ -22,6 +24,9 @@ func (r *Receiver[T]) Asleep() bool { return (r.end.tail.Load()|r.end.head.Load(
 
 // Sleeps returns how many waits in a row have ended on the futex.
 func (r *Receiver[T]) Sleeps() uint { return r.end.futile }
+
+// CountLooks has n count the accesses to the word that r waits on.
+func (r *Receiver[T]) CountLooks(n *int) { r.end.other.before = func(core.Access) { *n++ } }
 
 // SkipTo moves two ends that have nothing in flight to just before their counts wrap.
 func SkipTo[T any](s *Sender[T], r *Receiver[T], left uint32) {

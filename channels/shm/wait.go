@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"time"
 
 	"github.com/sparcle/sparcle/internal/core"
@@ -86,8 +87,11 @@ func (e *end) alpha(policy waitalg.Policy, history *waitalg.History) float64 {
 
 // poll reports whether the wait was over within budget nanoseconds.
 func (e *end) poll(t *core.Thread, w *word, seen uint32, budget float64, first waitalg.Mechanism) bool {
-	var spent, start, yielded time.Duration
+	var spent, start, refreshed time.Duration
 	for float64(spent) < budget {
+		if first != waitalg.Spin && !spin.Useful() && giveWay(t, w, seen) {
+			return true
+		}
 		for end := spent + burst; spent < end && float64(spent) < budget; spent += pollInterval {
 			if spin.For(pollInterval); changed(w.Load(), seen) {
 				return true
@@ -106,12 +110,27 @@ func (e *end) poll(t *core.Thread, w *word, seen uint32, budget float64, first w
 		if first == 0 {
 			e.lendCPU(now)
 		}
-		if spent-yielded >= spinTime || first != waitalg.Spin && t.Executor() != nil {
-			yielded = spent
+		if spent-refreshed >= spinTime {
+			refreshed = spent
+			spin.Refresh() // a peer that this yield lets run keeps the waiter from ever sleeping
+			t.Yield()
+		} else if first != waitalg.Spin && t.Executor() != nil {
 			t.Yield()
 		}
 	}
 	return false
+}
+
+// giveWay is for a process that runs one goroutine at a time, and reports whether the wait
+// is over. Polling there is of use for a peer in another process, but holds up one in this.
+func giveWay(t *core.Thread, w *word, seen uint32) bool {
+	if !changed(w.Load(), seen) {
+		t.Yield()
+	}
+	if t.Executor() != nil && !changed(w.Load(), seen) {
+		runtime.Gosched() // for the other processors
+	}
+	return changed(w.Load(), seen)
 }
 
 // lendCPU lets the peer run if it is queued on this CPU, where the kernel often puts a

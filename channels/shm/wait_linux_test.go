@@ -16,6 +16,7 @@ import (
 	"github.com/sparcle/sparcle/channels/shm"
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/hwmodel"
+	"github.com/sparcle/sparcle/internal/spin"
 	"github.com/sparcle/sparcle/internal/testkit"
 	"github.com/sparcle/sparcle/waitalg"
 )
@@ -171,6 +172,36 @@ func TestWaiterStaysOutOfTheKernelWhileGoroutinesWaitToRun(t *testing.T) {
 	}
 	testkit.Eventually(t, "it sleeps now that it can", r.Asleep)
 	require.NoError(t, errors.Join(s.Send(nil, 1), received()))
+}
+
+// A burst of polling is 40 looks, and the peer cannot run during it.
+func TestWaiterGivesWayOnOneCPU(t *testing.T) {
+	const n = 1000
+	p := testkit.Pool(t, contexts.Config{Processors: 2})
+	defer spin.Refresh()
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	on := func(processor int, fn func(*contexts.Thread) error) func() error {
+		return async(func() error {
+			if processor < 0 {
+				return fn(nil)
+			}
+			return p.Run(context.Background(), func(th *contexts.Thread) error { th.GoOn(processor, fn); return nil })
+		})
+	}
+	for _, processors := range [][2]int{{-1, -1}, {0, 0}, {0, 1}} { // goroutines come first: no pool tells them of the limit
+		s, r := pair[int](t, 1)
+		looks := 0
+		r.CountLooks(&looks)
+		sent := on(processors[0], func(th *contexts.Thread) error { _, err := s.SendBatch(th, make([]int, n)); return err })
+		received := on(processors[1], func(th *contexts.Thread) (err error) {
+			for i := 0; i < n && err == nil; i++ {
+				err = recvErr(th, r)
+			}
+			return err
+		})
+		require.NoError(t, errors.Join(sent(), received()))
+		assert.Less(t, looks, 20*n, "on processors %v", processors)
+	}
 }
 
 func TestTimeoutOnEitherMachine(t *testing.T) {
