@@ -121,11 +121,17 @@ func TestExploredWaitWithNoPartner(t *testing.T) {
 	})
 }
 
-// The kick of a cancellation uses the segment, and must be over before that is unmapped.
-func TestExploredCancellationRacingTheEnd(t *testing.T) {
+// The kick of a cancellation uses the segment, and so does Close. Each must be over before
+// that is unmapped.
+func TestExploredTwoEventsEndingOneWait(t *testing.T) {
 	eachWaiter(t, func(t *testing.T, s side, k int) {
-		for name, e := range map[string]event{"closes": closes(s), "detaches": detaches(s), "its peer detaches": detaches(s.peer())} {
-			if p := waiting(s, k, 0, byValue, cancels(s), e); testing.Short() && (k != 1 || s == sending) {
+		for name, events := range map[string][]event{
+			"cancelled and closed":            {cancels(s), closes(s)},
+			"cancelled and detached":          {cancels(s), detaches(s)},
+			"cancelled and the peer detached": {cancels(s), detaches(s.peer())},
+			"closed and detached":             {closes(s), detaches(s)},
+		} {
+			if p := waiting(s, k, 0, byValue, events...); testing.Short() && (k != 1 || s == sending) {
 				t.Run(name, p.sample)
 			} else {
 				t.Run(name, p.prove)
