@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -14,43 +14,77 @@ import (
 
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/hwmodel"
+	"github.com/sparcle/sparcle/waitalg"
 )
 
 // Exhaust searches the schedules of a program of 2 threads and of 3, under every policy.
 // For 2 it requires that the search is complete.
 //
-// For 3 that can take minutes. The search gets as many runs as the environment variable
-// SPARCLE_EXHAUST says, or a few hundred; if those are not enough, random schedules follow.
+// For 3 that takes up to millions of runs, and is required only if the environment variable
+// SPARCLE_EXHAUST is set. Otherwise the search stops early, and random schedules follow.
+//
+// A search has no time, and so tells only three kinds of policy apart. With 3 threads it
+// takes one of each, having checked with 2 that the others make the same search.
 func Exhaust(t *testing.T, program func(th *contexts.Thread, threads int) error) {
 	t.Helper()
-	runs := Scaled(400)
-	if text := os.Getenv("SPARCLE_EXHAUST"); text != "" {
-		var err error
-		runs, err = strconv.Atoi(text)
-		require.NoError(t, err, "SPARCLE_EXHAUST")
-	}
-	for i, policy := range Policies() {
-		if testing.Short() && i%4 != 0 {
+	results := make(map[waitalg.Policy]hwmodel.Result)
+	for _, policy := range Policies() {
+		kind := kindOf(policy)
+		if testing.Short() && policy != kind {
 			continue
 		}
-		for threads, limit := range []int{2: 0, 3: runs} {
-			if threads < 2 {
-				continue
-			}
+		search := func(threads int, check func(*testing.T, hwmodel.Search, func(*contexts.Thread) error)) {
 			t.Run(fmt.Sprintf("%d,%s", threads, strings.ReplaceAll(policy.String(), "/", "+")), func(t *testing.T) {
-				fn := func(th *contexts.Thread) error { return program(th, threads) }
-				s := hwmodel.Search{Strategy: hwmodel.Exhaustive, Runs: limit, Wait: policy, Processors: 2, Grace: Patience}
-				result, err := hwmodel.Explore(t.Context(), s, fn)
-				require.NoError(t, err)
-				t.Logf("complete: %t after %d runs", result.Complete, result.Runs)
-				if !result.Complete {
-					require.Equal(t, 3, threads, "incomplete after %d runs", result.Runs)
-					s.Strategy, s.Runs = hwmodel.Mixed, min(runs, 20_000)
-					_, err = hwmodel.Explore(t.Context(), s, fn)
-					require.NoError(t, err)
-				}
+				s := hwmodel.Search{Strategy: hwmodel.Exhaustive, Runs: math.MaxInt32, Wait: policy, Processors: 2, Grace: Patience}
+				check(t, s, func(th *contexts.Thread) error { return program(th, threads) })
 			})
 		}
+		search(2, func(t *testing.T, s hwmodel.Search, fn func(*contexts.Thread) error) {
+			result := complete(t, s, fn)
+			if first, ok := results[kind]; ok {
+				require.Equal(t, first, result, "it is not the search of %v", kind)
+			}
+			results[kind] = result
+		})
+		if policy == kind {
+			search(3, asFarAsAsked)
+		}
+	}
+}
+
+// kindOf returns a policy that a search cannot tell from p.
+func kindOf(p waitalg.Policy) waitalg.Policy {
+	switch p {
+	case waitalg.Policy{}:
+		return p
+	case waitalg.Always(waitalg.Spin), waitalg.Always(waitalg.SwitchSpin):
+		return waitalg.Always(waitalg.Spin)
+	}
+	return waitalg.Always(waitalg.Block)
+}
+
+func complete(t *testing.T, s hwmodel.Search, fn func(*contexts.Thread) error) hwmodel.Result {
+	t.Helper()
+	result, err := hwmodel.Explore(t.Context(), s, fn)
+	require.NoError(t, err)
+	require.True(t, result.Complete, "incomplete after %d runs", result.Runs)
+	t.Logf("complete after %d runs", result.Runs)
+	return result
+}
+
+func asFarAsAsked(t *testing.T, s hwmodel.Search, fn func(*contexts.Thread) error) {
+	t.Helper()
+	if os.Getenv("SPARCLE_EXHAUST") != "" {
+		complete(t, s, fn)
+		return
+	}
+	s.Runs = Scaled(600)
+	result, err := hwmodel.Explore(t.Context(), s, fn)
+	require.NoError(t, err)
+	if !result.Complete {
+		s.Strategy = hwmodel.Mixed
+		_, err = hwmodel.Explore(t.Context(), s, fn)
+		require.NoError(t, err)
 	}
 }
 
