@@ -53,7 +53,7 @@ func record(pkg *types.Package, aliases map[*types.TypeName]*types.TypeName) ([]
 			r.queue = append(r.queue, o)
 		}
 	}
-	for i := 0; i < len(r.queue); i++ { // it grows
+	for i := 0; i < len(r.queue); i++ { //nolint:intrange // declare adds to the queue
 		r.declare(r.queue[i])
 	}
 	if err := errors.Join(r.errs...); err != nil {
