@@ -169,9 +169,9 @@ var (
 	siteFinish  = core.Site{Name: "Barrier.Wait", Firm: true}
 )
 
-// site returns where t waits if others on its processor may have yet to arrive.
+// site returns where t waits. A pool has its own way with more threads than contexts.
 func (b *barrier) site(t *core.Thread) *core.Site {
-	if t.Crowded(len(b.seats)) {
+	if t.Executor() == nil && t.Crowded(len(b.seats)) {
 		return &siteCrowded
 	}
 	return &siteWait

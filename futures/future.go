@@ -157,6 +157,7 @@ func (f *Future[T]) Get(t *contexts.Thread) (T, error) {
 			h.Discard((*task[T])(f))
 		}
 		err := f.evaluate(h)
+		h.Heed()
 		return f.value, err
 	}
 	return f.await(h)

@@ -71,8 +71,8 @@ func (b *branch[A, R]) await(t *core.Thread) (R, error) {
 func Join[A, R any](t *contexts.Thread, fn func(*contexts.Thread, A) (R, error), x, y A) (rx, ry R, err error) {
 	h := (*core.Thread)(t)
 	h.MustSpawn("futures: Join")
-	if err = h.Err(); err != nil {
-		return rx, ry, err
+	if h.Heed(); h.Err() != nil {
+		return rx, ry, h.Err()
 	}
 	list, ok := h.LastSpare().(*branches[A, R])
 	if !ok {

@@ -126,6 +126,7 @@ func (l *loop[R]) cover(t *contexts.Thread, s span) (r R, err error) {
 		if f := l.failure.Load(); f != nil && f.index < i {
 			return r, errStopped
 		}
+		h.Heed()
 		var v R
 		first := i == s.lo
 		switch {

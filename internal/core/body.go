@@ -3,6 +3,7 @@ package core
 import (
 	"reflect"
 	"runtime"
+	"sync/atomic"
 	"unsafe"
 )
 
@@ -48,6 +49,7 @@ type Body struct {
 
 	exec   Executor
 	aside  bool // inside Blocking
+	nudge  atomic.Uint32
 	handle Thread
 	task   Task
 	ended  uint64 // jobs that the handle's group still counts
@@ -103,7 +105,9 @@ func (b *Body) Follows(j Job) bool { return j.Scope.group == b.handle.scope.grou
 
 // Settle tells the group that the jobs executed so far have ended.
 func (b *Body) Settle() {
-	b.unwatch()
+	if b.unwatch(); b.nudge.Load() != deaf {
+		b.nudge.Store(deaf)
+	}
 	g, n := b.handle.scope.group, b.ended
 	b.handle.scope, b.ended = nil, 0
 	b.wait, b.waitScope = Wait{}, nil

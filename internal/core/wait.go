@@ -142,7 +142,10 @@ func (b *Body) Enlist() bool {
 func (b *Body) Delist() { b.wait.Word.delist(&b.node) }
 
 // Plain reports that Policy would return what it is given.
-func (w *Wait) Plain() bool { return !w.Site.Long && !w.Site.Distant && w.Object.load() == nil }
+func (w *Wait) Plain() bool {
+	s := w.Object.load()
+	return !w.Site.Long && !w.Site.Distant && (s == nil || s.policy.First() == 0 && s.profile == nil)
+}
 
 // Policy returns the policy for w, and the history that goes with it, given
 // those of the waiter's machine. It is zero if nobody has chosen one.

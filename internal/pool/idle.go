@@ -32,7 +32,7 @@ func (p *processor) linger() *carrier {
 // the other processors too, if abroad is set.
 func (p *processor) idle(d time.Duration, abroad bool) *carrier {
 	if spin.Useful() {
-		spin.For(d)
+		spin.For(d - time.Duration(p.lobby.size)*lobbyPoll)
 	}
 	p.thief.pause -= d
 	if p.free == 0 && (p.hasQueued() || p.seesWork()) {
@@ -43,6 +43,11 @@ func (p *processor) idle(d time.Duration, abroad bool) *carrier {
 	}
 	if c := p.firstReady(p.polling|p.enabled.Load(), 0); c != nil {
 		return c
+	}
+	if p.lobby.size > 0 {
+		if c := p.admit(maxLobby, 0); c != nil {
+			return c
+		}
 	}
 	if p.hasQueued() && (p.free != 0 || p.expendable() != nil) {
 		return p.load()
@@ -173,6 +178,7 @@ func (p *processor) sleep() {
 	// Rounding must not leave resident a thread with the same α as the search.
 	p.waste += failedPoll
 	p.expire()
+	p.dismiss(everyone)
 	idlers := &p.pool.idlers
 	available := p.detached != p.all
 	if available {

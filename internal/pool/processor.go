@@ -76,10 +76,12 @@ type processor struct {
 	leaving    *carrier // is giving up its context but has not parked yet
 	free       mask
 	polling    mask
+	relenting  mask // polling, and not to be unloaded
 	detached   mask
 	bound      mask
 	forked     mask // may have lazy tasks in their deques
 	cursor     int  // the round of the contexts goes on from this one
+	lobby      lobby
 
 	// waste is the time spent with nothing to run, in units of what blocking would
 	// have cost then. It is the clock that first phases expire by.
@@ -140,6 +142,7 @@ func (p *processor) vacate(c *carrier) {
 	bit := mask(1) << c.context
 	p.free |= bit
 	p.polling &^= bit
+	p.relenting &^= bit
 	p.bound &^= bit
 	p.forked &^= bit
 	p.resident[c.context] = nil
@@ -162,12 +165,17 @@ func (p *processor) unload(c *carrier) bool {
 		c.doing = blocking
 		c.meter.block(p)
 	}
+	p.let(c)
+	return true
+}
+
+// let releases c, which is unloaded, as soon as it has parked.
+func (p *processor) let(c *carrier) {
 	if c == p.current || c.escort != nil {
 		p.leaving = c
 	} else {
 		p.release(c)
 	}
-	return true
 }
 
 // release lets others load c, which is unloaded and parked.
@@ -182,7 +190,9 @@ func (p *processor) release(c *carrier) {
 }
 
 // waiters returns the contexts whose threads could be unloaded.
-func (p *processor) waiters() mask { return p.all &^ (p.free | p.detached | p.enabled.Load()) }
+func (p *processor) waiters() mask {
+	return p.all &^ (p.free | p.detached | p.relenting | p.enabled.Load())
+}
 
 // expendable returns the waiter to unload for work that needs a context, or nil
 // if the policies say that none should go yet. No thread has the turn.

@@ -19,7 +19,11 @@ func (p *processor) next() *carrier {
 			return c
 		}
 	}
-	if p.hasQueued() {
+	if p.lobby.size > 0 {
+		if c := p.visitLobby(); c != nil {
+			return c
+		}
+	} else if p.hasQueued() {
 		if c := p.load(); c != nil {
 			return c
 		}
@@ -146,6 +150,13 @@ func (p *processor) begin(c *carrier, idled uint64) {
 		// should take the poller away.
 		if p.fine == 0 && others&(p.polling|p.enabled.Load()) != 0 {
 			p.pool.idlers.Notify(nil)
+		}
+	}
+	if p.lobby.size > 0 {
+		if turn |= shared; p.lobby.movable > 0 {
+			if turn |= movable; p.fine == 0 {
+				p.pool.idlers.Notify(nil)
+			}
 		}
 	}
 	p.turn.Store(turn)

@@ -226,6 +226,9 @@ func (p *processor) stealResident(v *processor, turn uint64) *carrier {
 	if !v.mu.TryLock() {
 		return nil
 	}
+	if v.turn.Load() == turn {
+		v.dismiss(unbound) // to be stolen from the queue
+	}
 	var c *carrier
 	ready := false
 	for i := range members((v.polling | v.enabled.Load()) &^ v.bound) {

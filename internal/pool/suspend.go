@@ -16,9 +16,9 @@ import (
 // Suspend implements [core.Executor].
 func (c *carrier) Suspend() *fiber.Place {
 	p := c.proc
-	first, alpha := p.pool.first, p.pool.alpha
+	first, alpha, byDefault := p.pool.first, p.pool.alpha, p.pool.policy.First() == 0
 	if first == 0 || !c.body.Wait().Plain() {
-		first, alpha = c.plan()
+		first, alpha, byDefault = c.plan()
 	} else if profile := p.pool.profile; profile != nil {
 		c.meter.sample(profile, first, alpha)
 	}
@@ -50,6 +50,10 @@ func (c *carrier) Suspend() *fiber.Place {
 	case first == waitalg.SwitchBlock:
 		c.doing = switchBlocking
 		c.enlist(disabled)
+	case byDefault && p.crowdedOut() && !c.body.Wait().Site.Exclusive && c.escort == nil && !c.meter.on:
+		if p.enterLobby(c); p.lobby.size > maxLobby {
+			p.block(nil, p.lobby.first)
+		}
 	default:
 		c.doing = switchSpinning
 		p.polling |= 1 << c.context
@@ -60,20 +64,21 @@ func (c *carrier) Suspend() *fiber.Place {
 	return nil
 }
 
-// plan returns the first phase of c's wait, and how much it may cost.
-func (c *carrier) plan() (waitalg.Mechanism, float64) {
+// plan returns the first phase of c's wait, how much it may cost, and whether nobody has
+// chosen that.
+func (c *carrier) plan() (first waitalg.Mechanism, alpha float64, byDefault bool) {
 	policy, history := c.body.Wait().Policy(c.proc.pool.policy, &c.proc.history)
-	if policy.First() == 0 {
+	if byDefault = policy.First() == 0; byDefault {
 		policy = defaultPolicy
 	}
 	if policy.IsAdaptive() {
 		c.meter = meter{on: true, history: history, record: waitalg.Sample{First: policy.First()}}
 	}
-	alpha := policy.Threshold(history, rand.Float64)
+	alpha = policy.Threshold(history, rand.Float64)
 	if profile := c.body.Wait().Profile(c.proc.pool.profile); profile != nil {
 		c.meter.sample(profile, policy.First(), alpha)
 	}
-	return policy.First(), alpha
+	return policy.First(), alpha, byDefault
 }
 
 // Resume implements [core.Executor].

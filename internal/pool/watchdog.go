@@ -10,6 +10,10 @@ const (
 	// A thread that is forking and joining offers its lazy tasks to thieves but is
 	// working through them itself. It is left alone for this many intervals.
 	forkingGrace = 20
+	// Its processor starts one of them each exposeRelents times that it relents.
+	exposeRelents = 8
+	// A turn that lasts longer still, while work waits, is one that cannot be taken over.
+	strandedAge = forkingGrace + 4
 	// Idle carriers are retired after one to two sweepIntervals, reapBatch for each
 	// stop of the world.
 	sweepInterval = 100 * time.Millisecond
@@ -127,47 +131,57 @@ func (w *watchdog) patrol() (active bool) {
 			continue
 		}
 		s.age++
-		if p.current != nil && p.turn.Load() == turn && p.holdsUp(s) {
-			// A thief is better than a takeover, which oversubscribes the machine.
-			if s.age == 1 && w.pool.idlers.Any() {
-				w.pool.idlers.Notify(nil)
-			} else {
-				p.takeOver()
-			}
+		if p.current != nil && p.turn.Load() == turn {
+			w.relieve(p, s)
 		}
 		p.mu.Unlock()
 	}
 	return active
 }
 
-// holdsUp reports whether p's current thread keeps something else from running.
-func (p *processor) holdsUp(s *sighting) bool {
-	own := mask(1) << p.current.context
-	if p.all&^(p.detached|own) == 0 {
-		return false // there is no context for anything else
+// relieve lets run what p's current thread keeps from running. A takeover comes last, as it
+// oversubscribes the machine.
+func (w *watchdog) relieve(p *processor, s *sighting) {
+	if p.all&^(p.detached|1<<p.current.context) == 0 {
+		return // there is no context for anything else
 	}
+	switch {
+	case w.seesStranded(p):
+		p.takeOver()
+	case !p.holdsUp(s):
+	case s.age == 1 && w.pool.idlers.Any():
+		w.pool.idlers.Notify(nil)
+	case !p.current.body.Nudge():
+		p.takeOver()
+	}
+}
+
+// seesStranded reports whether a processor other than p has work, and every context stuck.
+func (w *watchdog) seesStranded(p *processor) bool {
+	for v := range p.others() {
+		if w.seen[v.id].age >= strandedAge && (v.offers() || v.queues.occupied.Load()&(1<<readyFree) != 0) {
+			return true
+		}
+	}
+	return false
+}
+
+// holdsUp reports whether p has work that waits for the current thread's turn to end.
+func (p *processor) holdsUp(s *sighting) bool {
 	for i := range members(p.polling | p.enabled.Load()) {
 		if p.ready(i) {
 			return true
 		}
 	}
-	p.forked &^= own
+	p.dismiss(everyone)
+	p.forked &^= 1 << p.current.context
 	if p.hasQueued() {
 		return true
 	}
 	deque := &p.contexts[p.current.context].deque
 	last := s.position
 	s.position = deque.Position()
-	if deque.Len() > 0 && (s.position == last || s.age >= forkingGrace) {
-		return true
-	}
-	// Work on a processor whose contexts are all stuck is everyone's.
-	for v := range p.others() {
-		if s.age >= forkingGrace && (v.offers() || v.queues.occupied.Load()&(1<<readyFree) != 0) {
-			return true
-		}
-	}
-	return false
+	return deque.Len() > 0 && (s.position == last || s.age >= forkingGrace)
 }
 
 // takeOver leaves the current thread running in its context, and starts a new

@@ -116,7 +116,7 @@ func newFanOut(plan *sparse.Plan, f *sparse.Factor, scatter *sparse.Scatter, own
 	return o
 }
 
-// work is all that one owner does. Recv returns its nth parcel.
+// work is all that one owner does. Receive returns its nth parcel.
 func (o *fanOut) work(t *contexts.Thread, owner int, send func(int32) error, receive func(n int) (int32, error)) error {
 	ctx, own := t.Context(), &o.owners[owner]
 	for _, p := range own.panels {
