@@ -6,16 +6,17 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/sparcle/sparcle/contexts"
+	"github.com/sparcle/sparcle/internal/core"
 	"github.com/sparcle/sparcle/waitalg"
 )
 
 // An AllReduce is a barrier to which each party brings a value, and from which each
 // takes the combination of all. Apart from Reduce, its methods are those of
-// [Barrier].
+// [Barrier]. It keeps a round's values and their combination until the next.
 //
 // An AllReduce is made by [NewAllReduce].
 type AllReduce[T any] struct {
-	barrier Barrier
+	barrier *barrier
 	// Padding the values would not help. Whoever combines them takes each line away in every
 	// round, and packed, a processor's parties get theirs back in one miss.
 	values *contexts.Array[T]
@@ -44,7 +45,7 @@ func NewAllReduce[T any](parties int, combine func(T, T) T, opts ...Option) *All
 		r.result.Store(t, result)
 		return nil
 	})
-	r.barrier = New(parties, slices.Concat([]Option{fold}, opts)...)
+	r.barrier = newCombining(parties, slices.Concat([]Option{fold}, opts))
 	r.values = contexts.NewArray[T](parties, contexts.FirstTouch)
 	return r
 }
@@ -52,13 +53,21 @@ func NewAllReduce[T any](parties int, combine func(T, T) T, opts ...Option) *All
 // Reduce is [Barrier.Wait] for a party that brings v. It returns the combination of
 // this round's values, or the zero T with an error.
 func (r *AllReduce[T]) Reduce(t *contexts.Thread, party int, v T) (result T, err error) {
-	if uint(party) < uint(r.values.Len()) { // or else Wait says what is wrong
-		r.values.Store(t, party, v)
+	b, h := r.barrier, (*core.Thread)(t)
+	s := b.seat(party)
+	round, err := b.enter(h, s, party)
+	if err != nil {
+		return result, err
 	}
-	if err = r.barrier.Wait(t, party); err == nil {
-		result = r.result.Load(t)
+	defer s.leave(h)
+	r.values.Store(t, party, v) // only now, or an arrival too many would spoil the round
+	if err = b.algorithm.meet(h, b, party, round); err != nil {
+		return result, err
 	}
-	return result, err
+	if b.failure != nil {
+		return result, b.failure
+	}
+	return r.result.Load(t), nil
 }
 
 // Parties returns the number of parties.

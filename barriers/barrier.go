@@ -133,12 +133,7 @@ func (b *barrier) Wait(t *contexts.Thread, party int) error {
 	if err != nil {
 		return err
 	}
-	defer s.Add(h, ^uint64(inside-1))
-	if b.cause.Load(t) != nil {
-		if err := b.judge(h, round); err != nil {
-			return err
-		}
-	}
+	defer s.leave(h)
 	if err := b.algorithm.meet(h, b, party, round); err != nil {
 		return err
 	}
@@ -147,7 +142,10 @@ func (b *barrier) Wait(t *contexts.Thread, party int) error {
 
 var siteWait = core.Site{Name: "Barrier.Wait"}
 
-// enter takes a party's seat, and returns the round that it has come to.
+func (s *seat) leave(t *core.Thread) { s.Add(t, ^uint64(inside-1)) }
+
+// enter takes a party's seat, and returns the round that it has come to. Unless that is
+// broken, the caller must leave.
 func (b *barrier) enter(t *core.Thread, s *seat, party int) (uint64, error) {
 	for {
 		state, err := t.Await(&s.Word, core.Equal(resetting, 0), &siteWait, b.object(), 0)
@@ -158,9 +156,16 @@ func (b *barrier) enter(t *core.Thread, s *seat, party int) (uint64, error) {
 			b.Break((*contexts.Thread)(t), err)
 			return 0, broken(err)
 		}
-		if s.CompareAndSwap(t, state, state+oneRound+inside) {
-			return state/oneRound + 1, nil
+		if !s.CompareAndSwap(t, state, state+oneRound+inside) {
+			continue
 		}
+		round := state/oneRound + 1
+		if b.cause.Load((*contexts.Thread)(t)) != nil {
+			if err = b.judge(t, round); err != nil {
+				s.leave(t)
+			}
+		}
+		return round, err
 	}
 }
 

@@ -15,7 +15,9 @@ import (
 // share. It follows threads that move to another processor.
 //
 // It panics unless there are from 1 to 2²⁰ parties.
-func New(parties int, opts ...Option) Barrier {
+func New(parties int, opts ...Option) Barrier { return newCombining(parties, opts) }
+
+func newCombining(parties int, opts []Option) *barrier {
 	b := newBarrier(parties, opts)
 	c := &combining{nodes: make([]node, parties), members: make([]member, parties), order: make([]int, parties)}
 	for i := range c.members {

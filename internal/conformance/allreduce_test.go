@@ -24,7 +24,9 @@ func TestOneArrivalTooManyAtAnAllReduce(t *testing.T) {
 		assert.Contains(t, testkit.PanicText(func() { _, _ = r.Reduce(th, 2, 100) }), "out of range")
 		assert.NoError(t, th.Sleep(time.Second))
 		assert.False(t, passed, "party 0 passed alone")
-		return errOf(r.Reduce(th, 1, 1))
+		total, err := r.Reduce(th, 1, 1)
+		assert.Equal(t, 2, total)
+		return err
 	}))
 	assert.True(t, passed)
 }
