@@ -5,9 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -18,14 +16,6 @@ import (
 	"github.com/sparcle/sparcle/internal/testkit"
 	"github.com/sparcle/sparcle/waitalg"
 )
-
-// runs returns how many schedules to try: what SPARCLE_EXHAUST says, or about n.
-func runs(n int) int {
-	if deep, err := strconv.Atoi(os.Getenv("SPARCLE_EXHAUST")); err == nil {
-		return deep
-	}
-	return testkit.Scaled(n)
-}
 
 // Under the second policy, a thread that waits depends on being woken.
 var searchPolicies = []waitalg.Policy{{}, waitalg.Always(waitalg.Block)}
@@ -47,7 +37,7 @@ func exhaust(t *testing.T, program func(*contexts.Thread) error) {
 func sample(t *testing.T, program func(*contexts.Thread) error) {
 	t.Helper()
 	for _, policy := range searchPolicies {
-		_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Runs: runs(60), Wait: policy, Grace: testkit.Patience}, program)
+		_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Runs: testkit.Runs(t, testkit.Scaled(60)), Wait: policy, Grace: testkit.Patience}, program)
 		require.NoError(t, err)
 	}
 }

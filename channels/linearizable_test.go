@@ -143,7 +143,7 @@ func TestChannelIsLinearizable(t *testing.T) {
 			require.NoError(t, checkHistory(s, seed, 20, testkit.Threads(testkit.Machine(t, hwmodel.Config{})).Run), "model")
 		}
 		// A search interrupts calls at every access.
-		_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Runs: runs(100), Grace: testkit.Patience}, func(th *contexts.Thread) error {
+		_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Runs: testkit.Runs(t, testkit.Scaled(100)), Grace: testkit.Patience}, func(th *contexts.Thread) error {
 			return checkHistory(s, hwmodel.Rand(th).Uint64(), 6, within(th))
 		})
 		require.NoError(t, err)

@@ -3,8 +3,6 @@ package shm
 import (
 	"fmt"
 	"math"
-	"os"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -82,9 +80,7 @@ func (p plot) prove(t *testing.T) {
 // sample tries random schedules, after as many of an exhaustive search as SPARCLE_EXHAUST says.
 func (p plot) sample(t *testing.T) {
 	t.Helper()
-	if text := os.Getenv("SPARCLE_EXHAUST"); text != "" {
-		runs, err := strconv.Atoi(text)
-		require.NoError(t, err, "SPARCLE_EXHAUST")
+	if runs := testkit.Runs(t, 0); runs > 0 {
 		result := p.search(t, hwmodel.Search{Strategy: hwmodel.Exhaustive, Runs: runs})
 		if t.Logf("complete: %t after %d runs", result.Complete, result.Runs); result.Complete {
 			return

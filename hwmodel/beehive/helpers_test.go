@@ -2,8 +2,6 @@ package beehive_test
 
 import (
 	"fmt"
-	"os"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -24,12 +22,7 @@ var exhaustive = hwmodel.Search{Strategy: hwmodel.Exhaustive, Grace: testkit.Pat
 // programs returns how many random programs a test tries: n, unless more are asked for.
 func programs(t *testing.T, n int) uint64 {
 	t.Helper()
-	if text := os.Getenv("SPARCLE_EXHAUST"); text != "" {
-		runs, err := strconv.Atoi(text)
-		require.NoError(t, err, "SPARCLE_EXHAUST")
-		return uint64(max(n, runs/100))
-	}
-	return uint64(testkit.Scaled(n))
+	return uint64(max(testkit.Scaled(n), testkit.Runs(t, 0)/100))
 }
 
 // A program is given a new memory in each run.

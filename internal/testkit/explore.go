@@ -1,11 +1,13 @@
 package testkit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"os"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -21,7 +23,7 @@ import (
 // For 2 it requires that the search is complete.
 //
 // For 3 that takes up to millions of runs, and is required only if the environment variable
-// SPARCLE_EXHAUST is set. Otherwise the search stops early, and random schedules follow.
+// SPARCLE_COMPLETE is set. Otherwise the search stops early, and random schedules follow.
 //
 // A search has no time, and so tells only three kinds of policy apart. With 3 threads it
 // takes one of each, having checked with 2 that the others make the same search.
@@ -74,11 +76,11 @@ func complete(t *testing.T, s hwmodel.Search, fn func(*contexts.Thread) error) h
 
 func asFarAsAsked(t *testing.T, s hwmodel.Search, fn func(*contexts.Thread) error) {
 	t.Helper()
-	if os.Getenv("SPARCLE_EXHAUST") != "" {
+	if os.Getenv("SPARCLE_COMPLETE") != "" {
 		complete(t, s, fn)
 		return
 	}
-	s.Runs = Scaled(600)
+	s.Runs = Runs(t, Scaled(600))
 	result, err := hwmodel.Explore(t.Context(), s, fn)
 	require.NoError(t, err)
 	if !result.Complete {
@@ -86,6 +88,15 @@ func asFarAsAsked(t *testing.T, s hwmodel.Search, fn func(*contexts.Thread) erro
 		_, err = hwmodel.Explore(t.Context(), s, fn)
 		require.NoError(t, err)
 	}
+}
+
+// Runs returns how many schedules to try: what the environment variable SPARCLE_EXHAUST
+// says, or else n.
+func Runs(tb testing.TB, n int) int {
+	tb.Helper()
+	n, err := strconv.Atoi(cmp.Or(os.Getenv("SPARCLE_EXHAUST"), strconv.Itoa(n)))
+	require.NoError(tb, err, "SPARCLE_EXHAUST")
+	return n
 }
 
 // Impatiently calls fn with a handle that a search may cancel at any moment. It reports
