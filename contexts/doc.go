@@ -40,7 +40,8 @@
 //
 // A thread must not wait, yield or return while it is locked to an OS thread,
 // whether by [runtime.LockOSThread] or by being in a callback from C, except
-// inside Blocking. The runtime ends the process if it does.
+// inside Blocking. The runtime ends the process if it does. A Join, a parallel
+// loop and a future's Get count as waits, even if nothing has been stolen.
 //
 // # Pinning
 //

@@ -101,3 +101,85 @@ func TestForkingThreadLetsItsProcessorHelpOneThatIsStuck(t *testing.T) {
 		return nil
 	}))
 }
+
+// joinUntil forks without allocating, since a pause for the collector brings on a takeover.
+func joinUntil(th *contexts.Thread, done *atomic.Bool) (err error) {
+	same := func(_ *contexts.Thread, n int) (int, error) { return n, nil }
+	for err == nil && !done.Load() {
+		_, _, err = futures.Join(th, same, 0, 0)
+	}
+	return err
+}
+
+func TestWorkBehindRelentingThreadsGoesToAFreeContext(t *testing.T) {
+	p := testkit.Pool(t, contexts.Config{Processors: 2, Contexts: 2})
+	var (
+		held, done atomic.Bool
+		forking    atomic.Int32
+	)
+	freed := make(chan struct{})
+	defer close(freed)
+	defer done.Store(true)
+	g := p.NewGroup(background)
+	g.Go(func(th *contexts.Thread) error {
+		th.GoOn(0, func(*contexts.Thread) error { held.Store(true); <-freed; return nil })
+		return nil
+	})
+	testkit.Eventually(t, "processor 0 is held", held.Load)
+	g.Go(func(th *contexts.Thread) error {
+		for range 2 {
+			th.GoOn(1, func(th *contexts.Thread) error {
+				if forking.Add(1) == 2 {
+					th.Go(func(*contexts.Thread) error { done.Store(true); return nil })
+				}
+				return joinUntil(th, &done)
+			})
+		}
+		return nil
+	})
+	testkit.Eventually(t, "the thread has run", done.Load)
+	freed <- struct{}{}
+	require.NoError(t, g.Wait(nil))
+}
+
+func TestShortThreadsDoNotTakeTurnsWithAForkingOne(t *testing.T) {
+	const n = 2000
+	p := testkit.Pool(t, contexts.Config{Processors: 1, Contexts: 4})
+	var (
+		done atomic.Bool
+		ran  atomic.Int32
+	)
+	require.NoError(t, p.Run(background, func(th *contexts.Thread) error {
+		for range n {
+			th.Go(func(*contexts.Thread) error {
+				done.CompareAndSwap(false, ran.Add(1) == n)
+				return nil
+			})
+		}
+		return joinUntil(th, &done)
+	}))
+	require.Less(t, p.Stats().Switches, uint64(n/2))
+}
+
+func TestLazyTaskOfARelentingThreadRunsBesideAStreamOfThreads(t *testing.T) {
+	p := testkit.Pool(t, contexts.Config{Processors: 1, Contexts: 4})
+	var (
+		done  atomic.Bool
+		relay func(*contexts.Thread) error
+	)
+	defer done.Store(true)
+	relay = func(th *contexts.Thread) error {
+		if !done.Load() {
+			th.Go(relay)
+		}
+		return nil
+	}
+	g := p.NewGroup(background)
+	g.Go(func(th *contexts.Thread) error {
+		futures.Go(th, func(*contexts.Thread) (int, error) { done.Store(true); return 0, nil })
+		th.Go(relay)
+		return joinUntil(th, &done)
+	})
+	testkit.Eventually(t, "the task has run", done.Load)
+	require.NoError(t, g.Wait(nil))
+}

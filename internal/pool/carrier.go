@@ -53,7 +53,7 @@ type carrier struct {
 	escort   *fiber.Fiber // set while detached
 	deadline float64      // the processor's waste at which the first phase ends
 	behind   *carrier     // in the lobby
-	relents  uint
+	relents  uint         // so far
 	meter    meter
 
 	trail, trailedAt time.Duration // the last pause of Trail, and when it ended
@@ -181,25 +181,6 @@ func (c *carrier) yield(toHeir bool) {
 	if to != &c.fiber {
 		c.fiber.Switch(to)
 	}
-	c.proc.run()
-}
-
-// Relent implements [core.Relenter]. The thread keeps its context, as after a takeover,
-// since it may hold a lock of Go's that the others will block on.
-func (c *carrier) Relent() {
-	p := c.enter()
-	// It is working through its lazy tasks itself, and they would soon fill every context.
-	if c.relents++; c.relents%exposeRelents != 0 {
-		p.forked &^= 1 << c.context
-	}
-	c.doing = yielding
-	p.polling |= 1 << c.context
-	p.relenting |= 1 << c.context
-	p.cursor = c.context + 1
-	if to := p.pass(c); to != &c.fiber {
-		c.fiber.Switch(to)
-	}
-	c.proc.relenting &^= 1 << c.context
 	c.proc.run()
 }
 

@@ -82,6 +82,7 @@ type processor struct {
 	forked     mask // may have lazy tasks in their deques
 	cursor     int  // the round of the contexts goes on from this one
 	lobby      lobby
+	respite    respite
 
 	// waste is the time spent with nothing to run, in units of what blocking would
 	// have cost then. It is the clock that first phases expire by.

@@ -146,7 +146,8 @@ func (q *runQueues) steal(l lane, into []item) []item {
 	return into
 }
 
-// The inbox holds jobs from outside the pool, for whichever processor is first.
+// The inbox holds work for whichever processor is first: jobs from outside the pool, and
+// what a processor had no context for.
 type inbox struct {
 	occupied atomic.Bool // written under mu; polled, so it has a line of its own
 	_        [60]byte
@@ -174,4 +175,21 @@ func (q *runQueues) take(in *inbox) (n int) {
 	}
 	in.mu.Unlock()
 	return n
+}
+
+// give moves all of q that is not bound to the inbox, and reports whether there was any.
+func (q *runQueues) give(in *inbox) (gave bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	for _, l := range [...]lane{readyFree, newFree, lazy} {
+		for q.lanes[l].Len() > 0 {
+			in.jobs.Splice(&q.lanes[l])
+			in.occupied.Store(true)
+			gave = true
+		}
+		q.update(l)
+	}
+	return gave
 }

@@ -9,10 +9,19 @@ import (
 	"github.com/sparcle/sparcle/internal/spin"
 )
 
-// next returns the thread that should have the next turn, or nil. It goes round
-// the contexts, and visits the queues once in each round.
+// next returns the thread that should have the next turn, or nil.
 func (p *processor) next() *carrier {
-	candidates := p.polling | p.enabled.Load()
+	if p.respite.turns > 0 {
+		if c := p.nextInRespite(); c != nil {
+			return c
+		}
+	}
+	return p.round(p.all)
+}
+
+// round goes on round some of the contexts, and visits the queues once in each round.
+func (p *processor) round(among mask) *carrier {
+	candidates := (p.polling | p.enabled.Load()) & among
 	rest := candidates >> p.cursor << p.cursor
 	if rest != 0 {
 		if c := p.firstReady(rest, failedPoll); c != nil {

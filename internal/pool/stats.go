@@ -74,7 +74,7 @@ func (p *Pool) Dump() string {
 		}
 	})
 	p.inbox.mu.Lock()
-	fmt.Fprintf(&out, "from outside: %d queued\n", p.inbox.jobs.Len())
+	fmt.Fprintf(&out, "for any processor: %d queued\n", p.inbox.jobs.Len())
 	p.inbox.mu.Unlock()
 	slices.SortFunc(threads, func(a, b glimpse) int { return cmp.Compare(a.id, b.id) })
 	for _, g := range threads {

@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"slices"
 	"sync/atomic"
 	"time"
 )
@@ -10,10 +11,6 @@ const (
 	// A thread that is forking and joining offers its lazy tasks to thieves but is
 	// working through them itself. It is left alone for this many intervals.
 	forkingGrace = 20
-	// Its processor starts one of them each exposeRelents times that it relents.
-	exposeRelents = 8
-	// A turn that lasts longer still, while work waits, is one that cannot be taken over.
-	strandedAge = forkingGrace + 4
 	// Idle carriers are retired after one to two sweepIntervals, reapBatch for each
 	// stop of the world.
 	sweepInterval = 100 * time.Millisecond
@@ -36,6 +33,7 @@ type watchdog struct {
 type sighting struct {
 	turn     uint64
 	age      int   // intervals that the turn has lasted
+	jams     int   // looks in a row at which no context could be had
 	position int32 // of the current thread's deque
 }
 
@@ -123,6 +121,9 @@ func (w *watchdog) patrol() (active bool) {
 	for id, p := range w.pool.processors {
 		s := &w.seen[id]
 		turn := p.turn.Load()
+		if turn&busy == 0 || turn != s.turn && s.age == 0 {
+			s.jams = 0
+		}
 		if turn != s.turn {
 			s.turn, s.age, active = turn, 0, true
 			continue
@@ -142,13 +143,14 @@ func (w *watchdog) patrol() (active bool) {
 // relieve lets run what p's current thread keeps from running. A takeover comes last, as it
 // oversubscribes the machine.
 func (w *watchdog) relieve(p *processor, s *sighting) {
-	if p.all&^(p.detached|1<<p.current.context) == 0 {
-		return // there is no context for anything else
+	others := p.all &^ (p.detached | 1<<p.current.context)
+	if others&^p.relenting == 0 {
+		w.unjam(p, s)
+	} else {
+		s.jams = 0
 	}
 	switch {
-	case w.seesStranded(p):
-		p.takeOver()
-	case !p.holdsUp(s):
+	case others == 0 || !p.holdsUp(s):
 	case s.age == 1 && w.pool.idlers.Any():
 		w.pool.idlers.Notify(nil)
 	case !p.current.body.Nudge():
@@ -156,14 +158,22 @@ func (w *watchdog) relieve(p *processor, s *sighting) {
 	}
 }
 
-// seesStranded reports whether a processor other than p has work, and every context stuck.
-func (w *watchdog) seesStranded(p *processor) bool {
-	for v := range p.others() {
-		if w.seen[v.id].age >= strandedAge && (v.offers() || v.queues.occupied.Load()&(1<<readyFree) != 0) {
-			return true
-		}
+// unjam passes on the work of a processor that has no context to give it. Only idle
+// processors steal, and a signal may wake none; but all attend to the inbox.
+func (w *watchdog) unjam(p *processor, s *sighting) {
+	p.dismiss(unbound)
+	s.jams++
+	hasRoom := func(other sighting) bool { return other.jams == 0 }
+	if !w.pool.idlers.Any() && (s.jams < forkingGrace || !slices.ContainsFunc(w.seen, hasRoom)) {
+		return
 	}
-	return false
+	s.jams = 1
+	for i := range p.contexts {
+		p.exposeOldest(i)
+	}
+	if p.queues.give(&w.pool.inbox) {
+		w.pool.idlers.Notify(nil)
+	}
 }
 
 // holdsUp reports whether p has work that waits for the current thread's turn to end.
