@@ -3,6 +3,8 @@ package core
 import (
 	"sync"
 	"sync/atomic"
+
+	"github.com/sparcle/sparcle/internal/spin"
 )
 
 const (
@@ -46,6 +48,12 @@ func (d *Deque) push(j Job) {
 }
 
 // TryPush adds j, unless there is no room.
+//
+// The caller goes on to look for a sleeping thief, who looks at the deque before it sleeps.
+// For one to see the other takes a fence, which is a quarter of the cost of a fork. Behind an
+// older job it is left out: no thief sleeps while that is there, and one that takes it has a
+// task to run and a search to make before it does. Should it miss j even so, the owner still
+// runs j when it joins or waits, or the watchdog has it run.
 func (d *Deque) TryPush(j Job) bool {
 	tail := d.tail.Load()
 	if uint(tail) >= uint(len(d.jobs)) {
@@ -55,7 +63,11 @@ func (d *Deque) TryPush(j Job) bool {
 	if slot.Task = j.Task; slot.Scope != j.Scope {
 		slot.Scope = j.Scope
 	}
-	d.tail.Store(tail + 1)
+	if d.head.Load() < tail {
+		spin.Release32(&d.tail, tail+1)
+	} else {
+		d.tail.Store(tail + 1)
+	}
 	return true
 }
 
