@@ -196,7 +196,7 @@ func (o *fanOut) threads(ctx context.Context, r contexts.Runner) error {
 		inboxes[i].cells = jstruct.NewJ[int32](o.owners[i].parcels)
 		inboxes[i].cells.SetName("inbox")
 	}
-	return runThreads(ctx, r, len(o.owners), inTurn, func(t *contexts.Thread, owner int) error {
+	return runThreads(ctx, r, len(o.owners), loosely(r, inTurn), func(t *contexts.Thread, owner int) error {
 		send := func(i int32) error {
 			to := &inboxes[o.parcels[i].owner]
 			return to.cells.Write(t, int(to.taken.Add(t, 1))-1, i)

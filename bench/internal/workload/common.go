@@ -17,11 +17,25 @@ type mapping func(i, n, processors int) int
 func inBlocks(i, n, processors int) int { return i * processors / n }
 func inTurn(i, _, processors int) int   { return i % processors }
 
-// runThreads runs fn as threads 0 to n-1.
+// loosely is place for threads that do not keep in step. A pool does better to balance them
+// by stealing, so there they have no mapping.
+func loosely(r contexts.Runner, place mapping) mapping {
+	if _, pool := r.(*contexts.Pool); pool {
+		return nil
+	}
+	return place
+}
+
+// runThreads runs fn as threads 0 to n-1, anywhere if place is nil.
 func runThreads(ctx context.Context, r contexts.Runner, n int, place mapping, fn func(t *contexts.Thread, i int) error) error {
 	return r.Run(ctx, func(t *contexts.Thread) error {
 		for i := range n {
-			t.GoOn(place(i, n, t.Processors()), func(t *contexts.Thread) error { return fn(t, i) })
+			thread := func(t *contexts.Thread) error { return fn(t, i) }
+			if place == nil {
+				t.Go(thread)
+			} else {
+				t.GoOn(place(i, n, t.Processors()), thread)
+			}
 		}
 		return nil
 	})

@@ -65,7 +65,7 @@ func (l lottery) threads(ctx context.Context, r contexts.Runner, n int) (uint64,
 	}
 	shared.lock.SetName("lock")
 	shared.total.SetName("total")
-	err := runThreads(ctx, r, n, inBlocks, func(t *contexts.Thread, i int) error {
+	err := runThreads(ctx, r, n, loosely(r, inBlocks), func(t *contexts.Thread, i int) error {
 		for k, end := shareOf(l.rounds, i, n); k < end; k++ {
 			x, won := l.play(t, k)
 			if !won {

@@ -104,7 +104,7 @@ func (w *wavefront) threads(ctx context.Context, r contexts.Runner, n int, last 
 		below = append(below, jstruct.NewJ[int32](len(last)))
 		below[s].SetName("rows")
 	}
-	err := runThreads(ctx, r, n, inTurn, func(t *contexts.Thread, s int) (err error) {
+	err := runThreads(ctx, r, n, loosely(r, inTurn), func(t *contexts.Thread, s int) (err error) {
 		buffer := make([]int32, len(last)/w.tiles+16)
 		take := func(lo, hi int) ([]int32, error) {
 			row := buffer[:hi-lo]
