@@ -58,7 +58,7 @@ func (p *processor) exposeOldest(context int) {
 func (p *processor) nextInRespite() *carrier {
 	r := &p.respite
 	if r.turns--; r.turns > 0 && spin.Now() < r.ends {
-		if c := p.round(p.all &^ p.relenting); c != nil {
+		if c := p.round(p.relenting); c != nil {
 			return c
 		}
 	}

@@ -10,18 +10,17 @@ import (
 )
 
 // next returns the thread that should have the next turn, or nil.
-func (p *processor) next() *carrier {
-	if p.respite.turns > 0 {
+func (p *processor) next() *carrier { return p.round(0) }
+
+// round goes on round the contexts, but for those in skip, and visits the queues once in
+// each round.
+func (p *processor) round(skip mask) *carrier {
+	if p.relenting&^skip != 0 && p.respite.turns > 0 {
 		if c := p.nextInRespite(); c != nil {
 			return c
 		}
 	}
-	return p.round(p.all)
-}
-
-// round goes on round some of the contexts, and visits the queues once in each round.
-func (p *processor) round(among mask) *carrier {
-	candidates := (p.polling | p.enabled.Load()) & among
+	candidates := (p.polling | p.enabled.Load()) &^ skip
 	rest := candidates >> p.cursor << p.cursor
 	if rest != 0 {
 		if c := p.firstReady(rest, failedPoll); c != nil {

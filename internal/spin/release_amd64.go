@@ -11,6 +11,3 @@ import (
 // Store it does not hold back the caller's later reads. On amd64 every store is like that,
 // and the compiler keeps stores in order.
 func Release32(p *atomic.Int32, v int32) { *(*int32)(unsafe.Pointer(p)) = v }
-
-// Release64 is Release32 for a wider word.
-func Release64(p *atomic.Uint64, v uint64) { *(*uint64)(unsafe.Pointer(p)) = v }

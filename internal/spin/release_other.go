@@ -6,6 +6,3 @@ import "sync/atomic"
 
 // Release32 stores v at p.
 func Release32(p *atomic.Int32, v int32) { p.Store(v) }
-
-// Release64 stores v at p.
-func Release64(p *atomic.Uint64, v uint64) { p.Store(v) }
