@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"testing"
 	"time"
 
@@ -34,8 +35,37 @@ func TestExploredRounds(t *testing.T) {
 	})
 }
 
-// Whenever the cancellation comes, nobody hangs, and whoever passes sees the action's work.
+// waitImpatiently is Wait, which for party 1 may be cancelled at any moment. It reports
+// whether the round was passed.
+func waitImpatiently(th *contexts.Thread, b barriers.Barrier, party int) (bool, error) {
+	if party == 1 {
+		var cancel context.CancelFunc
+		th, cancel = th.WithTimeout(time.Millisecond)
+		defer cancel()
+	}
+	err := b.Wait(th, party)
+	if errors.Is(err, barriers.ErrBroken) || errors.Is(err, context.DeadlineExceeded) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// Whenever the cancellation comes, nobody hangs, and all pass or none.
 func TestExploredCancellation(t *testing.T) {
+	eachVariant(t, func(t *testing.T, newBarrier constructor) {
+		testkit.Exhaust(t, func(th *contexts.Thread, parties int) error {
+			b, passed := newBarrier(parties), make([]bool, parties)
+			err := testkit.Parallel(th, parties, func(th *contexts.Thread, i int) (err error) {
+				passed[i], err = waitImpatiently(th, b, i)
+				return err
+			})
+			return cmp.Or(err, testkit.Expect("that they disagree", slices.Contains(passed, !passed[0]), false))
+		})
+	})
+}
+
+// Whoever passes sees the action's work.
+func TestExploredCancellationWithAnAction(t *testing.T) {
 	eachVariant(t, func(t *testing.T, newBarrier constructor) {
 		testkit.Exhaust(t, func(th *contexts.Thread, parties int) error {
 			var actions contexts.Var[int]
@@ -44,16 +74,10 @@ func TestExploredCancellation(t *testing.T) {
 				return nil
 			}))
 			return testkit.Parallel(th, parties, func(th *contexts.Thread, i int) error {
-				if i == 1 {
-					var cancel context.CancelFunc
-					th, cancel = th.WithTimeout(time.Millisecond)
-					defer cancel()
+				if passed, err := waitImpatiently(th, b, i); !passed {
+					return err
 				}
-				err := b.Wait(th, i)
-				if errors.Is(err, barriers.ErrBroken) || errors.Is(err, context.DeadlineExceeded) {
-					return nil
-				}
-				return cmp.Or(err, testkit.Expect("the number of actions", actions.Load(th), 1))
+				return testkit.Expect("the number of actions", actions.Load(th), 1)
 			})
 		})
 	})
