@@ -61,7 +61,7 @@ func TestThreadThatRelentsKeepsItsContext(t *testing.T) {
 		mu.Lock()
 		defer mu.Unlock()
 		for range 4 {
-			th.Go(func(th *contexts.Thread) error {
+			th.Go(func(*contexts.Thread) error {
 				wanted.Store(true)
 				mu.Lock()
 				defer mu.Unlock()
