@@ -18,6 +18,9 @@
 //
 // All of them can share one object. A handle belongs to its thread: do not pass
 // it to another, or keep it after the function that received it has returned.
+// In particular a closure given to [Thread.Go] must use its own parameter. A search
+// or a simulated machine panics at such a mistake. A pool does if the handle's
+// thread is not running at the time, and may otherwise hang or crash.
 //
 // # Cancellation and failure
 //

@@ -41,6 +41,9 @@ func New(c Config) (*Machine, error) {
 // After a deadlock, the threads that are left end as by [runtime.Goexit], so their
 // deferred calls run, and the error matches [ErrDeadlock].
 func (m *Machine) Run(ctx context.Context, fn func(*contexts.Thread) error) error {
+	if m.config.Processors == 0 {
+		return errors.New("hwmodel: Machine has no processors; make it with New")
+	}
 	m.mu.Lock()
 	busy := m.running
 	m.running = true

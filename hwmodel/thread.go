@@ -94,12 +94,14 @@ func (t *thread) finish() {
 func (t *thread) pause() {
 	if to := t.sim.successor(); to != &t.fiber {
 		// This is Switch, with one frame fewer to return through.
+		t.body.Away = true
 		if place := t.fiber.Leave(to); place.InNext {
 			place.Next()
 		} else {
 			place.Yield(struct{}{})
 		}
 		t.fiber.Awake()
+		t.body.Away = false
 	}
 	if t.lastCall != nil {
 		*t.lastCall, t.lastCall = diagnose.Caller(), nil
@@ -119,6 +121,9 @@ func (t *thread) settle() {
 			runtime.Goexit()
 		}
 		return
+	}
+	if t.body.Away || !t.begun {
+		core.WrongHandle()
 	}
 	stepped := t.missing && t.awaitMiss()
 	if s.ending {

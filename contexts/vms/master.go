@@ -59,8 +59,8 @@ func (m *Master[Q, A]) CallWithoutCancel(t *contexts.Thread, args Q) (A, error) 
 
 func (m *Master[Q, A]) call(t *core.Thread, args Q, at *sites) (answer A, err error) {
 	switch {
-	case m.plugin.Handle == nil:
-		panic("vms: Master has no plug-in; make it with New")
+	case m == nil || m.plugin.Handle == nil:
+		panic("vms: Master has no plug-in; make it, or the construct that has it, with New")
 	case t == &m.handle:
 		panic("vms: a plug-in called its own master, and would wait for itself; call its function directly")
 	}

@@ -46,6 +46,8 @@ type Body struct {
 	// Deque holds the thread's lazy tasks. It belongs to the context that the
 	// thread is loaded in, so the machine sets it.
 	Deque *Deque
+	// Away is set by the machine, on the thread's own stack, for as long as that is parked.
+	Away bool
 
 	exec   Executor
 	aside  bool // inside Blocking
@@ -109,7 +111,7 @@ func (b *Body) Settle() {
 		b.nudge.Store(deaf)
 	}
 	g, n := b.handle.scope.group, b.ended
-	b.handle.scope, b.ended = nil, 0
+	b.handle.scope, b.ended = nobody, 0
 	b.wait, b.waitScope = Wait{}, nil
 	g.leave(n)
 }

@@ -100,6 +100,9 @@ func (g *Group) start(task Task) bool {
 
 // admit counts a thread that was started without a handle, or fails g.
 func (g *Group) admit() (scope *Scope, ok bool) {
+	if g.host == nil {
+		panic("contexts: Group has no pool; make it with Pool.NewGroup or Thread.NewGroup")
+	}
 	if g.parent != nil || !g.host.Closing() {
 		scope, ok = g.enter()
 		g.report(Joined)

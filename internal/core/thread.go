@@ -93,6 +93,7 @@ func (t *Thread) under(ctx context.Context) *Thread {
 // Yield lets other threads run.
 func (t *Thread) Yield() {
 	if e := t.Executor(); e != nil {
+		t.body.CheckHere()
 		e.Yield()
 	} else {
 		runtime.Gosched()
@@ -182,8 +183,11 @@ func (t *Thread) GoBeside(processor int, task Func) {
 // enterGroup counts one more thread in t's group, and returns that.
 func (t *Thread) enterGroup() *Group {
 	g := t.scope.group
+	if g == nil {
+		WrongHandle()
+	}
 	if _, ok := g.enter(); !ok {
-		panic("contexts: Thread used after its thread ended; use the handle that the running function was given")
+		WrongHandle()
 	}
 	return g
 }

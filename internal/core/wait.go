@@ -82,6 +82,7 @@ func (t *Thread) Await(w *Word, until Condition, site *Site, o *Object, index in
 			t.waitAsGuest(&Wait{w, until, site, o, index})
 			continue
 		}
+		b.CheckHere()
 		b.wait.Word, b.wait.Until, b.wait.Site, b.wait.Object, b.wait.Index, b.waitScope = w, until, site, o, index, scope
 		if p := b.exec.Suspend(); p != nil {
 			if p.InNext {
@@ -100,6 +101,7 @@ func (t *Thread) aim(w Wait) bool {
 	if b.aside && w.Site != &SiteBlocking {
 		return false
 	}
+	b.CheckHere()
 	if b.wait, b.waitScope = w, t.scope; w.Site.Firm {
 		b.waitScope = nil
 	}

@@ -131,6 +131,9 @@ func (a *actor) absent() bool {
 		return true
 	}
 	if !a.run.isOver() {
+		if a != a.run.current {
+			core.WrongHandle()
+		}
 		return false
 	}
 	if a.lastRites%maxLastRites == 0 { // or it was stuck, and has come back

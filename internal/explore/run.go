@@ -131,7 +131,7 @@ func (c *crew) run(setup Setup, how chooser, s *story) outcome {
 
 	var o outcome
 	if stack := r.watch(); stack != "" {
-		o = outcome{err: fmt.Errorf("%w; it must use this library, or Thread.Blocking:\n\n%s", ErrStuck, stack), class: stuck, final: true}
+		o = outcome{err: fmt.Errorf("%w; it must wait through this library with its own handle, which is not nil, or inside Thread.Blocking:\n\n%s", ErrStuck, stack), class: stuck, final: true}
 		c.objects = make(map[unsafe.Pointer]*object) // the thread may yet use the old one
 		r.unwind()
 	} else {

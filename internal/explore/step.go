@@ -76,11 +76,18 @@ func (a *actor) step(next op, addr unsafe.Pointer, kind core.Access) {
 	r.story.prepare(a)
 	if to := r.next(); to == a {
 		r.pulse.Add(1)
-	} else if r.pass(a.worker, to); r.isOver() {
+	} else if a.park(to); r.isOver() {
 		a.endedIn = diagnose.Caller()
 		a.exit()
 	}
 	a.begin()
+}
+
+// park gives another the turn, and waits for a's next.
+func (a *actor) park(to *actor) {
+	a.body.Away = true
+	a.run.pass(a.worker, to)
+	a.body.Away = false
 }
 
 // begin is the start of a thread's step.

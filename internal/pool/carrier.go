@@ -178,10 +178,17 @@ func (c *carrier) yield(toHeir bool) {
 	if to == nil {
 		to = p.pass(c)
 	}
-	if to != &c.fiber {
-		c.fiber.Switch(to)
-	}
+	c.park(to)
 	c.proc.run()
+}
+
+// park switches to a fiber, unless that is c's own.
+func (c *carrier) park(to *fiber.Fiber) {
+	if to != &c.fiber {
+		c.body.Away = true
+		c.fiber.Switch(to)
+		c.body.Away = false
+	}
 }
 
 // Lingers implements [core.Executor].

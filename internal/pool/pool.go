@@ -96,6 +96,9 @@ func (p *Pool) Processors() int { return len(p.processors) }
 
 // Enter implements [core.Host].
 func (p *Pool) Enter() bool {
+	if p.processors == nil {
+		panic("contexts: Pool has no processors; make it with NewPool")
+	}
 	for {
 		n := p.groups.Peek()
 		if n&closed != 0 {

@@ -38,9 +38,7 @@ func (c *carrier) Relent() {
 	p.relenting |= own
 	p.cursor = c.context + 1
 	p.respite = respite{spin.Now() + timeSlice, respiteTurns, p.cursor}
-	if to := p.pass(c); to != &c.fiber {
-		c.fiber.Switch(to)
-	}
+	c.park(p.pass(c))
 	c.proc.relenting &^= 1 << c.context
 	c.proc.run()
 }

@@ -16,6 +16,7 @@ import (
 // Suspend implements [core.Executor].
 func (c *carrier) Suspend() *fiber.Place {
 	p := c.proc
+	c.body.Away = true
 	first, alpha, byDefault := p.pool.first, p.pool.alpha, p.pool.policy.First() == 0
 	if first == 0 || !c.body.Wait().Plain() {
 		first, alpha, byDefault = c.plan()
@@ -84,6 +85,7 @@ func (c *carrier) plan() (first waitalg.Mechanism, alpha float64, byDefault bool
 // Resume implements [core.Executor].
 func (c *carrier) Resume() {
 	c.fiber.Awake()
+	c.body.Away = false
 	p := c.proc
 	waste := p.waste
 	if p.leaving != nil || p.turns%tickTurns == 0 {

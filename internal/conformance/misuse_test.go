@@ -1,0 +1,79 @@
+package conformance_test
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/sparcle/sparcle/contexts"
+	"github.com/sparcle/sparcle/contexts/vms/monitor"
+	"github.com/sparcle/sparcle/hwmodel"
+	"github.com/sparcle/sparcle/internal/testkit"
+)
+
+// A pool can tell only while the handle's thread is not running, so here it is parked or
+// has ended by the time that its child starts.
+func TestChildThatUsesItsParentsHandleIsTold(t *testing.T) {
+	runners := map[string]func(*testing.T, func(thread) error) error{
+		"pool": func(t *testing.T, fn func(thread) error) error {
+			return testkit.Pool(t, contexts.Config{Processors: 1, Contexts: 1}).Run(t.Context(), fn)
+		},
+		"machine": func(t *testing.T, fn func(thread) error) error {
+			return testkit.Machine(t, hwmodel.Config{Processors: 2}).Run(t.Context(), fn)
+		},
+		"search": func(t *testing.T, fn func(thread) error) error {
+			_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Grace: testkit.Patience}, fn)
+			return err
+		},
+	}
+	uses := map[string]func(thread) error{
+		"wait":  testkit.Forever,
+		"sleep": func(th thread) error { return th.Sleep(time.Millisecond) },
+		"yield": func(th thread) error { th.Yield(); return nil },
+	}
+	for runner, run := range runners {
+		for name, use := range uses {
+			t.Run(runner+","+name+",parent waits", func(t *testing.T) {
+				require.ErrorContains(t, run(t, func(parent thread) error {
+					parent.Go(func(thread) error { return use(parent) })
+					return testkit.Forever(parent)
+				}), "use the handle that the running function was given")
+			})
+		}
+		// The first child may be given the very same handle.
+		t.Run(runner+",parent has ended", func(t *testing.T) {
+			require.ErrorContains(t, run(t, func(parent thread) error {
+				for range 2 {
+					parent.Go(func(thread) error { return testkit.Forever(parent) })
+				}
+				return nil
+			}), "use the handle that the running function was given")
+		})
+	}
+}
+
+func TestHandleKeptAfterItsThreadIsRefused(t *testing.T) {
+	var kept thread
+	require.NoError(t, testkit.Pool(t, contexts.Config{}).Run(t.Context(), func(th thread) error { kept = th; return nil }))
+	for _, use := range []func(){
+		func() { _ = testkit.Forever(kept) },
+		func() { kept.Go(func(thread) error { return nil }) },
+	} {
+		assert.Contains(t, testkit.PanicText(use), "after its own has ended")
+	}
+}
+
+func TestZeroValueThatCannotWorkNamesItsConstructor(t *testing.T) {
+	nothing := func(thread) error { return nil }
+	for want, use := range map[string]func(){
+		"NewPool":       func() { _ = new(contexts.Pool).Run(context.Background(), nothing) },
+		"Pool.NewGroup": func() { new(contexts.Group).Go(nothing) },
+		"with New":      func() { new(monitor.Mutex).Lock(nil) },
+	} {
+		assert.Contains(t, testkit.PanicText(use), want)
+	}
+	assert.ErrorContains(t, new(hwmodel.Machine).Run(t.Context(), nothing), "make it with New")
+}
