@@ -17,10 +17,15 @@ var calls sync.Map // testing.TB → *atomic.Int64
 
 func count(t testing.TB) int {
 	v, known := calls.LoadOrStore(t, new(atomic.Int64))
-	if !known {
-		t.Cleanup(func() { calls.Delete(t) })
-	}
 	n, _ := v.(*atomic.Int64)
+	if !known {
+		t.Cleanup(func() {
+			calls.Delete(t)
+			if call, _ := splitReplay(*replayFlag); int64(call) > n.Load() && !t.Failed() && !t.Skipped() {
+				t.Errorf("hwtest: nothing was replayed: the token is for search %d of a test, and this made %d", call, n.Load())
+			}
+		})
+	}
 	return int(n.Add(1))
 }
 

@@ -108,6 +108,10 @@ func TestPrintedCommandReplaysTheFailure(t *testing.T) {
 	again, passed = child(t, nil, run, command[3][:len(command[3])-2])
 	require.False(t, passed)
 	assert.Contains(t, again, "damaged or cut short")
+
+	again, passed = child(t, nil, run, strings.Replace(command[3], "=2:", "=3:", 1))
+	require.False(t, passed)
+	assert.Contains(t, again, "nothing was replayed")
 }
 
 func TestOtherWaysToFail(t *testing.T) {
