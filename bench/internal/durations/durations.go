@@ -26,6 +26,7 @@ var (
 var units = map[string]time.Duration{
 	"ns": time.Nanosecond, "us": time.Microsecond, "µs": time.Microsecond, "μs": time.Microsecond, "ms": time.Millisecond, "s": time.Second,
 	"nanoseconds": time.Nanosecond, "microseconds": time.Microsecond, "milliseconds": time.Millisecond, "seconds": time.Second,
+	"nsec": time.Nanosecond, "usec": time.Microsecond, "msec": time.Millisecond, "sec": time.Second, "minutes": time.Minute, "hours": time.Hour,
 }
 
 // Parse returns the durations in text, in nanoseconds. They stand one on each line, or all on
@@ -47,7 +48,9 @@ func Parse(text string, unit time.Duration) (waits []float64, err error) {
 		first--
 	}
 	if unit == 0 {
-		unit = unitIn(strings.Join(lines[:first], " "))
+		if unit = unitIn(strings.Join(lines[:first], " ")); unit == 0 {
+			return nil, errors.New("its heading says cycles: convert them to time, or give -unit ns and a -b in cycles too")
+		}
 	}
 	alone := !slices.ContainsFunc(lines[first+1:], func(line string) bool { return line != "" })
 	for i := first; i < len(lines); i++ {
@@ -58,10 +61,14 @@ func Parse(text string, unit time.Duration) (waits []float64, err error) {
 	return waits, nil
 }
 
+// unitIn returns the unit that a heading names, or 0 for cycles.
 func unitIn(heading string) time.Duration {
 	for _, word := range slices.Backward(strings.FieldsFunc(heading, func(r rune) bool { return !unicode.IsLetter(r) })) {
 		if unit, ok := units[word]; ok {
 			return unit
+		}
+		if word == "cycles" {
+			return 0
 		}
 	}
 	return time.Nanosecond

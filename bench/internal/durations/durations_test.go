@@ -21,6 +21,7 @@ func TestListsAsPeopleWriteThem(t *testing.T) {
 		"# from the log\n250\n1500 # slow\n3e6\n",
 		"Waits on the queue\n\nwait (µs)\n0.25\n1.5\n3000\n",
 		"\"wait_ms\",\n\"0.00025\",\n\".0015\",\n\"3\",\n,\n",
+		"wait, usec\n0.25\n1.5\n0.00005 minutes",
 		"[250ns 1.5µs 3ms]",
 		"250ns, 1.5us;\n3 milliseconds",
 		"[250,1500,3000000]",
@@ -41,19 +42,20 @@ func TestGivenUnitIsForPlainNumbers(t *testing.T) {
 
 func TestWhatIsUnclearIsRefusedWithItsLine(t *testing.T) {
 	for text, want := range map[string]string{
-		"":               "no durations",
-		"wait\n# none":   "no durations",
-		"1\n1,5ms":       "line 2: the comma",
-		"1,500":          "line 1: the comma",
-		"1 250\n2 300":   "line 1: \"1 250\" has several columns",
-		"1\n-3us":        "line 2: \"-3us\" is not a duration",
-		"1\n\nnan":       "line 3",
-		"1\ninf":         "line 2",
-		"1\n1e300":       "line 2",
-		"1\n5 fortnight": "line 2",
-		"1.2.3":          "line 1",
-		"wait\nn/a\n1":   "line 2",
-		"1\ntotal":       "line 2",
+		"":                 "no durations",
+		"wait\n# none":     "no durations",
+		"1\n1,5ms":         "line 2: the comma",
+		"1,500":            "line 1: the comma",
+		"1 250\n2 300":     "line 1: \"1 250\" has several columns",
+		"1\n-3us":          "line 2: \"-3us\" is not a duration",
+		"1\n\nnan":         "line 3",
+		"1\ninf":           "line 2",
+		"1\n1e300":         "line 2",
+		"1\n5 fortnight":   "line 2",
+		"1.2.3":            "line 1",
+		"wait\nn/a\n1":     "line 2",
+		"wait (cycles)\n1": "says cycles",
+		"1\ntotal":         "line 2",
 	} {
 		_, err := durations.Parse(text, 0)
 		assert.ErrorContains(t, err, want, text)

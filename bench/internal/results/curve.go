@@ -57,9 +57,14 @@ func curveSection(c *tuning.Curve, on Computer) page.Section {
 	if c.Rematches > 0 {
 		verdict = fmt.Sprintf("%s then met %s afresh, won %d of %d rounds, and saved %s of the time.", best, baseline, c.Wins, c.Rematches, percent(c.Gain))
 	}
-	if c.Noise {
+	switch {
+	case c.Noise && c.Method != tuning.Native:
+		verdict += " That is too little to matter: keep the policy that you have. The least was:"
+	case c.Noise:
 		verdict += " The difference is within noise: keep the policy that you have. The least measured was:"
-	} else {
+	case c.Method == tuning.Predicted:
+		verdict += " That takes the waits as given, though a policy can change them. To try it, put this in your Config:"
+	default:
 		verdict += " To use it, put this in your Config:"
 	}
 	s.Notes = []string{verdict}
