@@ -5,8 +5,8 @@ import (
 	"github.com/sparcle/sparcle/waitalg"
 )
 
-// An Object holds the name and the waiting policy of one construct. Every
-// construct in sparcle embeds one, and so can yours: see [Condition].
+// An Object holds the name and the waiting policy of one construct. Those of
+// sparcle embed one or have the same methods, and so can yours: see [Condition].
 //
 // The zero Object has neither. Its methods may be called at any time, and affect
 // the waits that begin afterwards.

@@ -83,7 +83,8 @@ func defaultProcessors() int { return min(runtime.GOMAXPROCS(0), maxProcessors) 
 //
 // In CPU profiles the threads have ctx's labels, as given by [runtime/pprof.Do].
 //
-// Run blocks its goroutine. A thread uses [Thread.NewGroup] instead.
+// Run blocks its goroutine. A thread that calls it keeps a context meanwhile, and
+// enough of those deadlock the pool: use [Thread.NewGroup] instead.
 func (p *Pool) Run(ctx context.Context, fn func(*Thread) error) error {
 	return core.Launch(ctx, (*pool.Pool)(p), core.FuncOf(fn)).Wait(nil)
 }

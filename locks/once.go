@@ -23,8 +23,8 @@ var siteOnce = core.Site{Name: "Once.Do"}
 // Do calls fn if no call of o.Do has called its function before, and otherwise waits
 // until that one has returned or panicked. That happens before Do returns nil.
 //
-// If t is cancelled first, or already, Do calls nothing and returns t's error. If fn
-// calls o.Do, it deadlocks.
+// Until that one has, a t that is cancelled makes Do call nothing and return t's error.
+// If fn calls o.Do, it deadlocks.
 func (o *Once) Do(t *contexts.Thread, fn func()) error {
 	if o.state.Load(handle(t)) == called {
 		return nil

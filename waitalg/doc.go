@@ -1,6 +1,6 @@
 // Package waitalg describes how a thread waits, and predicts what that costs.
 //
-// A thread that cannot go on has four [Mechanism]s to choose from. Three are
+// A thread that cannot go on has four kinds of [Mechanism] to choose from. Three are
 // cheap to start but cost more the longer the wait lasts. The fourth, [Block],
 // costs a fixed amount B. A [Policy] is the rule for choosing: one mechanism
 // always, or a cheap one until it has cost α·B and then Block. With α = 1 no

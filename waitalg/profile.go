@@ -122,7 +122,7 @@ const thinAfter, thinning = 4096, 64
 
 // NextWeight is for code that records waits and must be cheap. It returns 0 if the next
 // wait is not worth measuring, and otherwise the weight of its sample. Every wait is
-// measured until p has 4,096, and then one in 64, at random.
+// measured until p has some thousands, and then a random sample.
 func (p *Profile) NextWeight() int {
 	switch {
 	case !p.thinned.Load():
