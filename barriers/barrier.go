@@ -21,6 +21,8 @@ var ErrBroken = errors.New("barriers: barrier is broken")
 // A barrier breaks when a party is cancelled, when its action fails, or when Break
 // is called. A round is passed by all or by none: one that every party had reached
 // by then is finished, and from the next on Wait returns [ErrBroken], until Reset.
+//
+// Only this package implements Barrier, so that it may gain methods.
 type Barrier interface {
 	// Wait waits until every party has called it for this round. What each did
 	// before happens before any of the calls returns nil.
@@ -47,6 +49,8 @@ type Barrier interface {
 	SetName(name string)
 	SetPolicy(p waitalg.Policy) error
 	SetProfile(p *waitalg.Profile)
+
+	sealed()
 }
 
 // An Option changes what a barrier does.
@@ -115,6 +119,8 @@ func newBarrier(parties int, opts []Option) *barrier {
 	}
 	return b
 }
+
+func (*barrier) sealed() {}
 
 func (b *barrier) Parties() int { return len(b.seats) }
 

@@ -9,7 +9,7 @@ import (
 )
 
 // A Placement says in which processors' memory a simulated machine keeps some data.
-// It means nothing to a real machine.
+// It means nothing to a real machine. A processor's number is not one: see [OnProcessor].
 type Placement int32
 
 // The placements that spread data over the processors, cache line by cache line.
@@ -22,10 +22,10 @@ const (
 // OnProcessor places data with one processor. On a machine with too few, the numbers
 // wrap around. It panics if the number is negative.
 func OnProcessor(processor int) Placement {
-	if processor < 0 || processor >= math.MaxInt32 {
+	if processor < 0 || processor > math.MaxInt32-int(core.FirstNode) {
 		panic(fmt.Sprintf("contexts: OnProcessor(%d) is out of range; use the number of a processor, from 0", processor))
 	}
-	return Placement(processor + 1)
+	return Placement(core.FirstNode) + Placement(processor)
 }
 
 // A Var is an ordinary variable that a simulated machine can see: it charges for the
@@ -40,7 +40,13 @@ type Var[T any] struct {
 }
 
 // NewVar returns a variable that holds v.
-func NewVar[T any](v T, p Placement) *Var[T] { return &Var[T]{v, data{placement: p}} }
+func NewVar[T any](v T, p Placement) *Var[T] {
+	core.Home(p).Check()
+	return &Var[T]{v, data{placement: p}}
+}
+
+// Name returns the variable's name, or "" if it has none.
+func (v *Var[T]) Name() string { return v.object.Name() }
 
 // SetName sets what the variable is called in reports.
 func (v *Var[T]) SetName(name string) { v.object.SetName(name) }
@@ -97,8 +103,12 @@ func NewArray[T any](n int, p Placement) *Array[T] {
 	if n < 0 {
 		panic(fmt.Sprintf("contexts: NewArray of length %d; use 0 or more", n))
 	}
+	core.Home(p).Check()
 	return &Array[T]{make([]T, n), data{placement: p, last: n - 1}}
 }
+
+// Name returns the array's name, or "" if it has none.
+func (a *Array[T]) Name() string { return a.object.Name() }
 
 // SetName sets what the array is called in reports.
 func (a *Array[T]) SetName(name string) { a.object.SetName(name) }

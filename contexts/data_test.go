@@ -35,6 +35,10 @@ func TestVarAndArrayHoldWhatIsStored(t *testing.T) {
 	})
 	assert.Contains(t, testkit.PanicText(func() { contexts.NewArray[int](-1, contexts.FirstTouch) }), "use 0 or more")
 	assert.Contains(t, testkit.PanicText(func() { contexts.OnProcessor(-1) }), "use the number of a processor")
+	for _, number := range []contexts.Placement{-1, 1, 3} {
+		assert.Contains(t, testkit.PanicText(func() { contexts.NewArray[int](1, number) }), "is not a Placement")
+		assert.Contains(t, testkit.PanicText(func() { contexts.NewVar(0, number) }), "is not a Placement")
+	}
 }
 
 func TestStoreConditionalFailsAfterAnyWrite(t *testing.T) {

@@ -63,6 +63,9 @@ func (f *Future[T]) need() *rare {
 	return f.rare.Load()
 }
 
+// Name is [contexts.Object.Name] for f.
+func (f *Future[T]) Name() string { return f.need().object.Name() }
+
 // SetName is [contexts.Object.SetName] for f.
 func (f *Future[T]) SetName(name string) { f.need().object.SetName(name) }
 

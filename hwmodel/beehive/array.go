@@ -31,6 +31,7 @@ func (m *Memory) NewArray(t *contexts.Thread, n int, p contexts.Placement) *Arra
 	if n < 0 || n > math.MaxInt32 {
 		panic(fmt.Sprintf("beehive: NewArray of length %d; use 0 to %d", n, math.MaxInt32))
 	}
+	core.Home(p).Check()
 	a := &Array{memory: m, length: n, placement: core.Home(p), first: m.lines, lines: make(map[int]*line)}
 	writes(m, &m.lines)
 	m.lines += a.lineCount()

@@ -60,17 +60,6 @@ type Span struct {
 	Write  bool
 }
 
-// A Home says which nodes' memory an array is in. One more than a processor's number
-// stands for that processor.
-type Home int32
-
-// The homes that spread an array over the nodes.
-const (
-	FirstTouch Home = -iota
-	Chunked
-	Interleaved
-)
-
 // Simulated reports whether t has a simulator, for a caller that then has work to do
 // before it can call Data.
 func (t *Thread) Simulated() bool { return t != nil && t.sim != nil }

@@ -5,12 +5,12 @@ package monitor
 import (
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/contexts/vms"
+	"github.com/sparcle/sparcle/waitalg"
 )
 
 // A Mutex is handed to its waiters in order. It does not belong to the thread that took it,
 // and is not reentrant. It is a [github.com/sparcle/sparcle/locks.Lock], made by [New].
 type Mutex struct {
-	*contexts.Object
 	master  *vms.Master[call, answer]
 	home    int
 	held    bool
@@ -58,9 +58,20 @@ func New(home int) *Mutex {
 		p.Assign = m.assign
 	}
 	m.master = vms.New(p)
-	m.Object = &m.master.Object
 	return m
 }
+
+// Name is [contexts.Object.Name] for m.
+func (m *Mutex) Name() string { return m.master.Name() }
+
+// SetName is [contexts.Object.SetName] for m.
+func (m *Mutex) SetName(name string) { m.master.SetName(name) }
+
+// SetPolicy is [contexts.Object.SetPolicy] for m.
+func (m *Mutex) SetPolicy(p waitalg.Policy) error { return m.master.SetPolicy(p) }
+
+// SetProfile is [contexts.Object.SetProfile] for m.
+func (m *Mutex) SetProfile(p *waitalg.Profile) { m.master.SetProfile(p) }
 
 // Lock takes m, and is never cancelled.
 func (m *Mutex) Lock(t *contexts.Thread) { m.do(t, call{op: lock}) }

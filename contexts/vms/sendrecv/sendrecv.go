@@ -12,11 +12,11 @@ package sendrecv
 import (
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/contexts/vms"
+	"github.com/sparcle/sparcle/waitalg"
 )
 
 // An Exchange passes messages of type T. It is made by [New].
 type Exchange[T any] struct {
-	*contexts.Object
 	master *vms.Master[request[T], T]
 	lines  map[address]*vms.Queue[request[T], T] // each of senders only, or of receivers only
 }
@@ -46,9 +46,20 @@ func New[T any](home func(party int) int) *Exchange[T] {
 		p.Assign = func(_ *contexts.Thread, r *vms.Request[request[T], T]) int { return home(r.Args.party) }
 	}
 	x.master = vms.New(p)
-	x.Object = &x.master.Object
 	return x
 }
+
+// Name is [contexts.Object.Name] for x.
+func (x *Exchange[T]) Name() string { return x.master.Name() }
+
+// SetName is [contexts.Object.SetName] for x.
+func (x *Exchange[T]) SetName(name string) { x.master.SetName(name) }
+
+// SetPolicy is [contexts.Object.SetPolicy] for x.
+func (x *Exchange[T]) SetPolicy(p waitalg.Policy) error { return x.master.SetPolicy(p) }
+
+// SetProfile is [contexts.Object.SetProfile] for x.
+func (x *Exchange[T]) SetProfile(p *waitalg.Profile) { x.master.SetProfile(p) }
 
 // Send waits until a Recv with the same from and to has taken v.
 func (x *Exchange[T]) Send(t *contexts.Thread, from, to int, v T) error {
