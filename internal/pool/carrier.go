@@ -170,7 +170,7 @@ func (c *carrier) yield(toHeir bool) {
 	p := c.enter()
 	c.doing, c.deadline = yielding, math.Inf(-1)
 	p.polling |= 1 << c.context
-	p.cursor = c.context + 1
+	p.yielded |= 1 << c.context
 	var to *fiber.Fiber
 	if toHeir && c.escort == nil {
 		to = p.bequeath(c)

@@ -80,6 +80,7 @@ type processor struct {
 	detached   mask
 	bound      mask
 	forked     mask // may have lazy tasks in their deques
+	yielded    mask // have no turn before the queues have been visited
 	cursor     int  // the round of the contexts goes on from this one
 	lobby      lobby
 	respite    respite

@@ -21,12 +21,13 @@ func (p *processor) round(skip mask) *carrier {
 		}
 	}
 	candidates := (p.polling | p.enabled.Load()) &^ skip
-	rest := candidates >> p.cursor << p.cursor
+	rest := candidates >> p.cursor << p.cursor &^ p.yielded
 	if rest != 0 {
 		if c := p.firstReady(rest, failedPoll); c != nil {
 			return c
 		}
 	}
+	p.yielded = 0
 	if p.lobby.size > 0 {
 		if c := p.visitLobby(); c != nil {
 			return c
