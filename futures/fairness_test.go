@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sparcle/sparcle/contexts"
+	"github.com/sparcle/sparcle/futures"
 	"github.com/sparcle/sparcle/internal/testkit"
 )
 
@@ -42,4 +43,27 @@ func TestYieldersDoNotSkipALowerContext(t *testing.T) {
 			require.Less(t, int(turns.Load()), fairTurns)
 		})
 	}
+}
+
+func TestLazyTasksOfALowerContextDoNotStarveThoseOfAHigher(t *testing.T) {
+	var (
+		done  atomic.Bool
+		turns int
+	)
+	require.NoError(t, run(t, 1, 4, func(th *contexts.Thread) error {
+		th.Go(func(th *contexts.Thread) error {
+			futures.Go(th, func(*contexts.Thread) (int, error) { done.Store(true); return 0, nil })
+			for !done.Load() {
+				th.Yield()
+			}
+			return nil
+		})
+		for ; !done.Load() && turns < fairTurns; turns++ {
+			futures.Go(th, returning(0, nil))
+			futures.Go(th, returning(0, nil))
+			th.Yield()
+		}
+		return nil
+	}))
+	require.Less(t, turns, fairTurns)
 }

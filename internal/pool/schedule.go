@@ -110,11 +110,15 @@ func (p *processor) dequeue() (it item, bound, ok bool) {
 		return p.queues.pop()
 	}
 	n := p.takeInbox()
-	for i := range members(p.forked | p.detached) {
+	// In rotation, since one context may have a new task every time.
+	after := p.thief.nextDeque
+	for k := range members(bits.RotateLeft32(p.forked|p.detached, -after)) {
+		i := (after + k) % 32
 		if jobs := p.thief.fromDeque(&p.contexts[i].deque); len(jobs) > 0 {
 			p.queues.pushAll(lazy, jobs)
 			clear(jobs)
 			n++
+			p.thief.nextDeque = i + 1
 			break
 		}
 	}

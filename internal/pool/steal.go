@@ -22,11 +22,12 @@ const (
 
 // thief is what a processor keeps for taking work from elsewhere.
 type thief struct {
-	seen    []uint64 // each processor's turn word at the last look
-	refills uint32
-	tookAt  time.Duration // from the inbox
-	tookFew bool
-	eager   bool // take a lone re-enabled thread without a second look
+	seen      []uint64 // each processor's turn word at the last look
+	refills   uint32
+	nextDeque int           // of its own, for a refill
+	tookAt    time.Duration // from the inbox
+	tookFew   bool
+	eager     bool // take a lone re-enabled thread without a second look
 
 	stoleAt time.Duration // 0 once judged
 	backoff time.Duration
