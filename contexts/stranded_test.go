@@ -13,6 +13,7 @@ import (
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/internal/spin"
 	"github.com/sparcle/sparcle/internal/testkit"
+	"github.com/sparcle/sparcle/waitalg"
 )
 
 // strand leaves a waiter for gate on processor 0, and then every context there stuck until
@@ -112,4 +113,33 @@ func TestThreadWokenBehindAStuckProcessorGoesToOneThatIsNeverIdle(t *testing.T) 
 func TestThreadWokenBehindAStuckProcessorWithFineTurns(t *testing.T) {
 	var gate contexts.Word
 	strand(t, 1, 1000, &gate, func(*contexts.Thread, *atomic.Bool) {}, func() { gate.Store(nil, 1) })
+}
+
+// The spinner has its processor's only context, and sees no work that wants it.
+func TestWorkOfAStuckProcessorGoesToOneThatSpins(t *testing.T) {
+	p := testkit.Pool(t, contexts.Config{Processors: 2, Contexts: 1, Wait: waitalg.Always(waitalg.Spin)})
+	var (
+		gate            contexts.Word
+		waiting, passed atomic.Bool
+	)
+	freed := make(chan struct{})
+	defer close(freed)
+	g := p.NewGroup(background)
+	g.Go(func(th *contexts.Thread) error {
+		th.GoOn(1, func(th *contexts.Thread) error {
+			waiting.Store(true)
+			defer passed.Store(true)
+			return testkit.Await(th, &gate, 1)
+		})
+		th.GoOn(0, func(th *contexts.Thread) error {
+			testkit.Eventually(t, "processor 1 spins", waiting.Load)
+			th.Go(func(th *contexts.Thread) error { gate.Store(th, 1); return nil })
+			<-freed
+			return nil
+		})
+		return nil
+	})
+	testkit.Eventually(t, "the waiter has passed", passed.Load)
+	freed <- struct{}{}
+	require.NoError(t, g.Wait(nil))
 }

@@ -34,6 +34,7 @@ type sighting struct {
 	turn     uint64
 	age      int   // intervals that the turn has lasted
 	jams     int   // looks in a row at which no context could be had
+	spins    bool  // the current thread is a waiter, which leaves if there is work in the inbox
 	position int32 // of the current thread's deque
 }
 
@@ -163,7 +164,8 @@ func (w *watchdog) relieve(p *processor, s *sighting) {
 func (w *watchdog) unjam(p *processor, s *sighting) {
 	p.dismiss(unbound)
 	s.jams++
-	hasRoom := func(other sighting) bool { return other.jams == 0 }
+	s.spins = p.current.doing == spinning
+	hasRoom := func(other sighting) bool { return other.jams == 0 || other.spins }
 	if !w.pool.idlers.Any() && (s.jams < forkingGrace || !slices.ContainsFunc(w.seen, hasRoom)) {
 		return
 	}
