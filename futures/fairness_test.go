@@ -67,3 +67,30 @@ func TestLazyTasksOfALowerContextDoNotStarveThoseOfAHigher(t *testing.T) {
 	}))
 	require.Less(t, turns, fairTurns)
 }
+
+// A future that leaves its deque, and is then run by Get, stays in the queue as a stale task.
+func TestStaleTasksDoNotPileUpAheadOfALiveOne(t *testing.T) {
+	var (
+		done  atomic.Bool
+		turns int
+	)
+	require.NoError(t, run(t, 1, 1, func(th *contexts.Thread) (err error) {
+		th.Go(func(th *contexts.Thread) error {
+			for !done.Load() {
+				th.Yield()
+			}
+			return nil
+		})
+		for n := 0; err == nil && n < 10*fairTurns; n++ {
+			f := futures.Go(th, returning(0, nil))
+			th.Yield()
+			_, err = f.Get(th)
+		}
+		futures.Go(th, func(*contexts.Thread) (int, error) { done.Store(true); return 0, nil })
+		for ; !done.Load(); turns++ {
+			th.Yield()
+		}
+		return err
+	}))
+	require.Less(t, turns, fairTurns)
+}

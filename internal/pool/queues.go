@@ -98,6 +98,8 @@ func (q *runQueues) pop() (it item, bound, ok bool) {
 		if later := set &^ (1<<(q.pops/8%uint32(lanes)) - 1); later != 0 {
 			set = later
 		}
+	} else if set > 1<<lazy && q.lanes[lazy].Front().job.Task.Stale() {
+		set = 1 << lazy // at its share of the turns, these would pile up without end
 	}
 	l := lane(bits.TrailingZeros32(set))
 	it = q.lanes[l].Pop()
