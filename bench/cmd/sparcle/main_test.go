@@ -148,7 +148,7 @@ func TestTuneReadsAListInAnyEncoding(t *testing.T) {
 		assert.Contains(t, got.stdout, "saves 36.8%") // from (3+16)/4 to (3+9)/4
 		assert.NotContains(t, got.stdout, "noise")
 	}
-	assert.Contains(t, sparcle(t.Context(), "1us 1us 1us 1ms", "tune", "-").stdout, "too little to matter")
+	assert.Contains(t, sparcle(t.Context(), "1us 1us 1us 1ms", "tune", "-").stdout, "within noise")
 	assert.Contains(t, sparcle(t.Context(), strings.Repeat("1\n", maxFile), "tune", "-").stderr, "limit of 16 MB")
 }
 

@@ -58,7 +58,7 @@ func curveSection(c *tuning.Curve, on Computer) page.Section {
 		verdict = fmt.Sprintf("%s then met %s afresh, won %d of %d rounds, and saved %s of the time.", best, baseline, c.Wins, c.Rematches, percent(c.Gain))
 	}
 	switch {
-	case c.Noise && c.Method != tuning.Native:
+	case c.Noise && c.Method == tuning.Simulated:
 		verdict += " That is too little to matter: keep the policy that you have. The least was:"
 	case c.Noise:
 		verdict += " The difference is within noise: keep the policy that you have. The least measured was:"
