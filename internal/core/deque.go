@@ -152,7 +152,10 @@ func (d *Deque) take(into []Job, n int) []Job {
 	for n > 0 {
 		head := d.head.Add(1) - 1
 		if head >= d.tail.Load() {
-			d.head.Store(head)
+			// An owner that pushed meanwhile may have seen an empty deque, and will not look again.
+			if d.head.Store(head); head < d.tail.Load() {
+				continue
+			}
 			break
 		}
 		j := d.jobs[head]
