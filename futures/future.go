@@ -20,7 +20,8 @@ const (
 var isResolved = core.Equal(core.All, resolved)
 
 // A Future is a result that may not be there yet. Any number of threads and
-// goroutines may wait for it. Futures are made by [Go], [Submit] and [Promise].
+// goroutines may wait for it. Futures are made by [Go], [Submit] and [Promise]:
+// nothing resolves the zero value.
 type Future[T any] struct {
 	state core.Word
 	fn    func(*contexts.Thread) (T, error)

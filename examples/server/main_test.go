@@ -169,7 +169,7 @@ func onGoroutines(w http.ResponseWriter, r *http.Request) {
 }
 
 // BenchmarkHealthUnderLoad gives the latency of one handler while clients keep every CPU busy
-// with another. Run it with -benchtime 100x.
+// with another. Run it with -benchtime 5s.
 func BenchmarkHealthUnderLoad(b *testing.B) {
 	for _, clients := range []int{1, 8} {
 		for _, side := range []string{"goroutines", "pool"} {

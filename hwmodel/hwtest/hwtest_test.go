@@ -16,6 +16,7 @@ import (
 	"github.com/sparcle/sparcle/hwmodel"
 	"github.com/sparcle/sparcle/hwmodel/hwtest"
 	"github.com/sparcle/sparcle/internal/testkit"
+	"github.com/sparcle/sparcle/locks"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -90,6 +91,15 @@ func TestFailingCleanup(t *testing.T) {
 	hwtest.Explore(t, func(t testing.TB, _ *contexts.Thread) { t.Cleanup(func() { t.Fatal("left over") }) })
 }
 
+func TestFailingDeadlock(t *testing.T) {
+	failing(t)
+	hwtest.Explore(t, func(_ testing.TB, th *contexts.Thread) {
+		var mu locks.Mutex
+		mu.Lock(th)
+		mu.Lock(th)
+	})
+}
+
 func TestPrintedCommandReplaysTheFailure(t *testing.T) {
 	out, passed := child(t, nil, "-test.run=TestFailingRequire")
 	require.False(t, passed)
@@ -119,6 +129,7 @@ func TestOtherWaysToFail(t *testing.T) {
 		"FatalInAThread": `(?s)hwtest_test.go:\d+: not ready\n.*log:.*cleaned up.*to replay`,
 		"OuterT":         `(?s)Not equal.*through its outer t.*to replay`,
 		"Cleanup":        `left over`,
+		"Deadlock":       `thread 1 \(the test\) waits in Mutex.Lock.* at hwtest_test.go:\d+`,
 	} {
 		out, passed := child(t, nil, "-test.run=TestFailing"+name)
 		assert.False(t, passed)

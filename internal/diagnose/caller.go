@@ -87,4 +87,9 @@ func exported(function string) string {
 }
 
 // Function returns the name of a thread's function without its package's path.
-func Function(name string) string { return path.Base(name) }
+func Function(name string) string {
+	if strings.HasPrefix(name, module+"hwmodel/hwtest.") {
+		return "the test" // not hwtest's wrapper around it
+	}
+	return path.Base(name)
+}
