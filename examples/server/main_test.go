@@ -203,6 +203,11 @@ func BenchmarkHealthUnderLoad(b *testing.B) {
 				}
 				slices.Sort(latencies)
 				b.ReportMetric(0, "ns/op")
+				var total time.Duration
+				for _, d := range latencies {
+					total += d
+				}
+				b.ReportMetric(total.Seconds()*1000/float64(len(latencies)), "mean-ms")
 				b.ReportMetric(latencies[len(latencies)/2].Seconds()*1000, "median-ms")
 				b.ReportMetric(latencies[len(latencies)*95/100].Seconds()*1000, "p95-ms")
 				b.ReportMetric(float64(finished.Load())/b.Elapsed().Seconds(), "counts/s")
