@@ -22,6 +22,7 @@ import (
 	"github.com/sparcle/sparcle/internal/testkit"
 	"github.com/sparcle/sparcle/jstruct"
 	"github.com/sparcle/sparcle/locks"
+	"github.com/sparcle/sparcle/waitalg"
 )
 
 func eachPinnedPool(t *testing.T, fn func(*testing.T, *contexts.Pool)) {
@@ -204,5 +205,30 @@ func TestPinnedProcessorIsNotTakenOver(t *testing.T) {
 		time.Sleep(10 * time.Millisecond)
 		assert.False(t, ran.Load())
 		return nil
+	}))
+}
+
+// Each yield to Go's scheduler may last a time slice, and no watchdog ends the turn.
+func TestPinnedSpinnerOnOneCPUSoonMakesWay(t *testing.T) {
+	old := runtime.GOMAXPROCS(1)
+	t.Cleanup(func() { runtime.GOMAXPROCS(old); spin.Refresh() })
+	p := testkit.Pool(t, contexts.Config{Pin: true, Wait: waitalg.Always(waitalg.Spin)})
+	var (
+		slices atomic.Int64
+		over   atomic.Bool
+	)
+	defer over.Store(true)
+	go func() {
+		for ; !over.Load(); slices.Add(1) {
+			runtime.Gosched()
+		}
+	}()
+	require.NoError(t, p.Run(background, func(th *contexts.Thread) error {
+		var ran contexts.Word
+		before := slices.Load()
+		th.Go(func(th *contexts.Thread) error { ran.Store(th, 1); return nil })
+		err := testkit.Await(th, &ran, 1)
+		assert.Less(t, slices.Load()-before, int64(100))
+		return err
 	}))
 }

@@ -142,8 +142,10 @@ func (c *carrier) spin(alpha float64) (over bool) {
 		spin.For(pollInterval)
 		b := p.pool.parkCost.Get()
 		if p.turn.Load()&shared != 0 || p.queues.occupied.Load() != 0 || p.pool.inbox.occupied.Load() || c.body.Deque.Len() > 0 {
+			if starved += pollInterval; !spin.Useful() { // each step lets the others run, as in look
+				starved += b
+			}
 			b = p.pool.unloadCost
-			starved += pollInterval
 		}
 		c.meter.spent += float64(pollInterval) / float64(b)
 		if spent += pollInterval; spent%patience == 0 || !spin.Useful() {
