@@ -232,3 +232,26 @@ func TestPinnedSpinnerOnOneCPUSoonMakesWay(t *testing.T) {
 		return err
 	}))
 }
+
+// The processors retire their coroutines while the watchdog may still be sweeping them.
+func TestPinnedPoolClosesDuringASweep(t *testing.T) {
+	const sweepInterval = 100 * time.Millisecond
+	old := runtime.GOMAXPROCS(1)
+	t.Cleanup(func() { runtime.GOMAXPROCS(old); spin.Refresh() })
+	for range 20 {
+		synctest.Test(t, func(t *testing.T) {
+			p, err := contexts.NewPool(contexts.Config{Pin: true})
+			require.NoError(t, err)
+			require.NoError(t, p.Run(background, func(th *contexts.Thread) error {
+				const n = 100
+				var arrived contexts.Word
+				return testkit.Parallel(th, n, func(th *contexts.Thread, _ int) error {
+					arrived.Add(th, 1)
+					return testkit.Await(th, &arrived, n)
+				})
+			}))
+			time.Sleep(2 * sweepInterval)
+			require.NoError(t, p.Close())
+		})
+	}
+}

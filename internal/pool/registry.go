@@ -114,4 +114,5 @@ func (r *registry) reapAll() {
 		c.fiber.Retire()
 	}
 	r.all, r.surplus, r.doomed = nil, nil, nil
+	r.unused = 0 // the watchdog of a pinned pool may sweep once more
 }
