@@ -255,3 +255,32 @@ func TestPinnedPoolClosesDuringASweep(t *testing.T) {
 		})
 	}
 }
+
+func TestPinnedWaiterTakesWorkFromAHeldProcessor(t *testing.T) {
+	cpus := someCPUs(t, 2)
+	if len(cpus) < 2 {
+		t.Skip("needs two CPUs")
+	}
+	for _, policy := range testkit.Policies() {
+		p := testkit.Pool(t, contexts.Config{CPUs: cpus, Wait: policy})
+		require.NoError(t, p.Run(background, func(th *contexts.Thread) error {
+			var (
+				ran            contexts.Word
+				waiting, ended = make(chan struct{}), make(chan struct{})
+			)
+			th.GoOn(1-th.Processor(), func(th *contexts.Thread) error {
+				defer close(ended)
+				close(waiting)
+				return testkit.Await(th, &ran, 1)
+			})
+			<-waiting
+			th.Go(func(th *contexts.Thread) error { ran.Store(th, 1); return nil })
+			select {
+			case <-ended:
+			case <-time.After(testkit.Patience):
+				t.Errorf("under %v, the work stays queued:\n%s", policy, dump(t, p))
+			}
+			return nil
+		}))
+	}
+}

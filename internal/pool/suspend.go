@@ -151,6 +151,9 @@ func (c *carrier) spin(alpha float64) (over bool) {
 		if spent += pollInterval; spent%patience == 0 || !spin.Useful() {
 			c.show(spinning)
 			p.offerCPU()
+			if onePhase && p.pin != nil && p.seesWork() { // no watchdog will bring it to the inbox
+				starved = patience
+			}
 		}
 		over = c.body.Over()
 	}
