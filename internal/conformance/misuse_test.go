@@ -2,6 +2,7 @@ package conformance_test
 
 import (
 	"context"
+	"errors"
 	"testing"
 	"time"
 
@@ -76,4 +77,18 @@ func TestZeroValueThatCannotWorkNamesItsConstructor(t *testing.T) {
 		assert.Contains(t, testkit.PanicText(use), want)
 	}
 	assert.ErrorContains(t, new(hwmodel.Machine).Run(t.Context(), nothing), "make it with New")
+}
+
+// The parent's coroutine goes on to run other threads, which must not be left as guests.
+func TestBlockingWithAParentsHandleLeavesThePoolWhole(t *testing.T) {
+	p := testkit.Pool(t, contexts.Config{Processors: 1, Contexts: 1})
+	require.ErrorContains(t, p.Run(t.Context(), func(parent thread) error {
+		parent.Go(func(thread) error {
+			parent.Blocking(func() { time.Sleep(10 * time.Millisecond) })
+			return errors.New("not refused")
+		})
+		err := testkit.Forever(parent)
+		assert.Zero(t, parent.Processor())
+		return err
+	}), "use the handle that the running function was given")
 }

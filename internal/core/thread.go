@@ -129,6 +129,7 @@ func (t *Thread) Blocking(fn func()) {
 		returned bool
 		panicked *PanicError
 	)
+	t.body.CheckHere()
 	t.body.aside = true
 	e.Aside(func() {
 		defer func() {
