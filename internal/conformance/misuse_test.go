@@ -3,6 +3,7 @@ package conformance_test
 import (
 	"context"
 	"errors"
+	"runtime"
 	"testing"
 	"time"
 
@@ -57,13 +58,24 @@ func TestChildThatUsesItsParentsHandleIsTold(t *testing.T) {
 }
 
 func TestHandleKeptAfterItsThreadIsRefused(t *testing.T) {
-	var kept thread
-	require.NoError(t, testkit.Pool(t, contexts.Config{}).Run(t.Context(), func(th thread) error { kept = th; return nil }))
-	for _, use := range []func(){
-		func() { _ = testkit.Forever(kept) },
-		func() { kept.Go(func(thread) error { return nil }) },
-	} {
-		assert.Contains(t, testkit.PanicText(use), "after its own has ended")
+	for _, end := range []func(){func() {}, runtime.Goexit} {
+		var kept, derived thread
+		p := testkit.Pool(t, contexts.Config{})
+		_ = p.Run(t.Context(), func(th thread) error {
+			kept, derived = th, th.WithoutCancel()
+			end()
+			return nil
+		})
+		for _, use := range []func(){
+			func() { _ = testkit.Forever(kept) },
+			func() { kept.Go(func(thread) error { return nil }) },
+			func() { kept.Yield() },
+			func() { kept.Blocking(func() {}) },
+			func() { _ = testkit.Forever(derived) },
+		} {
+			assert.Contains(t, testkit.PanicText(use), "after its own has ended")
+		}
+		require.NoError(t, p.Run(t.Context(), func(th thread) error { return th.Sleep(time.Microsecond) }))
 	}
 }
 

@@ -47,6 +47,7 @@ type Body struct {
 	// thread is loaded in, so the machine sets it.
 	Deque *Deque
 	// Away is set by the machine, on the thread's own stack, for as long as that is parked.
+	// A pool also sets it between threads.
 	Away bool
 
 	exec   Executor

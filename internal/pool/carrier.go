@@ -83,6 +83,7 @@ func (c *carrier) loop() {
 	retired := false
 	defer func() {
 		if !retired { // runtime.Goexit, which cannot be stopped: the carrier is lost
+			c.body.Away = true
 			c.body.Settle()
 			p := c.enter()
 			p.countThread(-1)
@@ -110,7 +111,7 @@ func (c *carrier) loop() {
 // how many.
 func (c *carrier) work() (followers uint64) {
 	j := c.job
-	c.job = core.Job{}
+	c.job, c.body.Away = core.Job{}, false
 	labelled := j.Label()
 	for {
 		c.body.Execute(j)
@@ -125,6 +126,7 @@ func (c *carrier) work() (followers uint64) {
 		followers++
 		p.turn.Add(oneTurn << 32) // shows progress without colliding with the next turn
 	}
+	c.body.Away = true
 	if c.body.Settle(); labelled {
 		core.Unlabel()
 	}
