@@ -12,6 +12,7 @@ import (
 
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/contexts/vms/monitor"
+	"github.com/sparcle/sparcle/futures"
 	"github.com/sparcle/sparcle/hwmodel"
 	"github.com/sparcle/sparcle/internal/testkit"
 )
@@ -72,6 +73,8 @@ func TestHandleKeptAfterItsThreadIsRefused(t *testing.T) {
 			func() { kept.Yield() },
 			func() { kept.Blocking(func() {}) },
 			func() { _ = testkit.Forever(derived) },
+			func() { futures.Go(kept, func(thread) (int, error) { return 0, nil }) },
+			func() { _ = futures.For(derived, 2, func(thread, int) error { return nil }) },
 		} {
 			assert.Contains(t, testkit.PanicText(use), "after its own has ended")
 		}

@@ -8,7 +8,7 @@ func Wanted(demand uint64) bool { return demand-1 < 1<<32-1 }
 // TryPush, Announce and TryPop it makes paths that inline, which fall back on
 // Fork, Reclaim and Discard.
 func (t *Thread) Deque() *Deque {
-	if t == nil || t.body == nil || t.body.aside {
+	if t == nil || t.body == nil || t.body.aside || t.body.Away {
 		return nil
 	}
 	return t.body.Deque
@@ -28,6 +28,7 @@ func (t *Thread) Fork(task Task) {
 		t.expose(Job{task, t.scope})
 		return
 	}
+	b.CheckHere()
 	b.Deque.push(Job{task, t.scope})
 	if t.Unannounced() {
 		t.Announce()
