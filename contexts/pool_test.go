@@ -98,6 +98,26 @@ func TestCloseWaitsForWorkAndWhatItSpawns(t *testing.T) {
 	})
 }
 
+func TestTwoClosesWaitForASleepingThread(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p, err := contexts.NewPool(contexts.Config{Processors: 1})
+		require.NoError(t, err)
+		var ended atomic.Bool
+		p.NewGroup(background).Go(func(th *contexts.Thread) error {
+			defer ended.Store(true)
+			return th.Sleep(time.Hour)
+		})
+		var wg sync.WaitGroup
+		for range 2 {
+			wg.Go(func() {
+				assert.NoError(t, p.Close())
+				assert.True(t, ended.Load())
+			})
+		}
+		wg.Wait()
+	})
+}
+
 func TestCloseReportsAPanicThatNobodySaw(t *testing.T) {
 	p, err := contexts.NewPool(contexts.Config{})
 	require.NoError(t, err)

@@ -144,12 +144,13 @@ var siteClose = core.Site{Name: "Pool.Close", Firm: true}
 // Close refuses new work, waits for the rest, and ends every goroutine. It
 // returns the panics that nobody was told of.
 func (p *Pool) Close() error {
+	p.closing.Store(true)
+	p.groups.Or(nil, closed)
+	// Every caller waits here: one that waited for shutDown's mutex would stop the clock of
+	// a synctest bubble.
+	var guest *core.Thread
+	_, _ = guest.Await(&p.groups, core.Equal(core.All, closed), &siteClose, nil, 0)
 	p.shutDown.Do(func() {
-		p.closing.Store(true)
-		p.groups.Or(nil, closed)
-		var guest *core.Thread
-		_, _ = guest.Await(&p.groups, core.Equal(core.All, closed), &siteClose, nil, 0)
-
 		p.stopped.Store(true)
 		for id := range p.processors {
 			p.idlers.Wake(nil, id)
