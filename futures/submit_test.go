@@ -152,3 +152,21 @@ func TestCloseDoesNotRepeatAPanicOrReportAnError(t *testing.T) {
 	assertPanicked(t, err)
 	assert.NoError(t, p.Close())
 }
+
+// A pool keeps only so many panics for Close.
+func TestCloseReportsTheOnePanicOfManyThatWasNotRead(t *testing.T) {
+	for unread := range 2 {
+		p, err := contexts.NewPool(contexts.Config{Processors: 1})
+		require.NoError(t, err)
+		all := make([]*futures.Future[int], 100)
+		for i := range all {
+			all[i] = futures.Submit(t.Context(), p, func(*contexts.Thread) (int, error) { panic(i) })
+			<-all[i].Done()
+		}
+		for _, f := range all[:len(all)-unread] {
+			_, err := f.Get(nil)
+			require.Error(t, err)
+		}
+		assert.Equal(t, unread > 0, p.Close() != nil)
+	}
+}

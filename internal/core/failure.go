@@ -83,11 +83,14 @@ func merge(old, err error) (changed bool, merged error) {
 // maxUnheardCrashes bounds what a long-lived pool keeps for Close.
 const maxUnheardCrashes = 64
 
+var errUnlisted = errors.New("contexts: a thread panicked or called Goexit and nobody was told; too many others had for its error to be kept")
+
 // Unheard lists failed groups whose error nobody has been given yet.
 type Unheard struct {
-	some   atomic.Bool
-	mu     sync.Mutex
-	groups *list.List
+	some     atomic.Bool
+	mu       sync.Mutex
+	groups   *list.List
+	unlisted int // groups that there was no room for
 }
 
 func (u *Unheard) add(g *Group) {
@@ -96,9 +99,14 @@ func (u *Unheard) add(g *Group) {
 	if u.groups == nil {
 		u.groups = list.New()
 	}
-	if g.unheardAt == nil && (g.parent != nil || u.groups.Len() < maxUnheardCrashes) {
+	switch {
+	case g.unheardAt != nil || g.unlisted:
+	case g.parent != nil || u.groups.Len() < maxUnheardCrashes:
 		g.unheardAt = u.groups.PushBack(g)
 		u.some.Store(true)
+	default:
+		g.unlisted = true
+		u.unlisted++
 	}
 }
 
@@ -108,6 +116,9 @@ func (u *Unheard) remove(g *Group) {
 	if g.unheardAt != nil {
 		u.groups.Remove(g.unheardAt)
 		g.unheardAt = nil
+	} else if g.unlisted {
+		g.unlisted = false
+		u.unlisted--
 	}
 }
 
@@ -122,6 +133,9 @@ func (u *Unheard) Err() error {
 	for e := u.groups.Front(); e != nil; e = e.Next() {
 		g, _ := e.Value.(*Group)
 		_, err = merge(err, g.err.Load())
+	}
+	if err == nil && u.unlisted > 0 {
+		return errUnlisted
 	}
 	return err
 }

@@ -25,6 +25,7 @@ type Group struct {
 	limit    *limiter
 	ender    Ender
 	observed bool // the host is an Observer
+	unlisted bool // it is unheard, but only counted; guarded as unheardAt is
 
 	mu     sync.Mutex
 	scope  *Scope // set while there is work, and until Wait
