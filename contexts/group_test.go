@@ -3,6 +3,7 @@ package contexts_test
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"runtime"
 	"sync/atomic"
 	"testing"
@@ -246,4 +247,13 @@ func TestWaitIsCancelledAndTheGroupGoesOn(t *testing.T) {
 		gate.Store(th, 1)
 		return g.Wait(brief.WithoutCancel())
 	})
+}
+
+func TestErrorThatHoldsANilPointerCancelsTheRest(t *testing.T) {
+	var broken *fs.PathError // its Unwrap panics
+	err := testkit.Pool(t, contexts.Config{}).Run(background, func(th *contexts.Thread) error {
+		th.Go(func(*contexts.Thread) error { return broken })
+		return testkit.Forever(th)
+	})
+	assert.IsType(t, broken, err)
 }

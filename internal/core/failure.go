@@ -64,8 +64,16 @@ func (t *Thread) fail(err error) {
 
 // IsCrash reports whether err comes from a panic or Goexit.
 func IsCrash(err error) bool {
+	defer func() { _ = recover() }() // as in wraps
 	_, panicked := errors.AsType[*PanicError](err)
 	return panicked || errors.Is(err, ErrGoexit)
+}
+
+// wraps is [errors.Is], but false if a method of err panics, as Unwrap may if err holds a
+// nil pointer.
+func wraps(err, target error) bool {
+	defer func() { _ = recover() }()
+	return errors.Is(err, target)
 }
 
 // merge returns the error of a group that had old and now meets err. The first
