@@ -101,7 +101,7 @@ func (p *Pool) NewGroup(ctx context.Context) *Group {
 //
 // The result is nil unless a thread panicked or called Goexit where nobody has
 // been told: in a group that was not waited for, or a submitted future that was
-// not read.
+// not read. A Run or Wait that has yet to return may report the same panic.
 func (p *Pool) Close() error { return (*pool.Pool)(p).Close() }
 
 // Stats counts what a pool has done since it was made.

@@ -3,7 +3,11 @@ package conformance_test
 import (
 	"context"
 	"errors"
+	"os"
+	"os/exec"
 	"runtime"
+	"runtime/pprof"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -86,6 +90,7 @@ func TestZeroValueThatCannotWorkNamesItsConstructor(t *testing.T) {
 	nothing := func(thread) error { return nil }
 	for want, use := range map[string]func(){
 		"NewPool":       func() { _ = new(contexts.Pool).Run(context.Background(), nothing) },
+		"with NewPool":  func() { _ = new(contexts.Pool).Close() },
 		"Pool.NewGroup": func() { new(contexts.Group).Go(nothing) },
 		"with New":      func() { new(monitor.Mutex).Lock(nil) },
 	} {
@@ -106,4 +111,37 @@ func TestBlockingWithAParentsHandleLeavesThePoolWhole(t *testing.T) {
 		assert.Zero(t, parent.Processor())
 		return err
 	}), "use the handle that the running function was given")
+}
+
+// A treacherous context panics once it is armed.
+type treacherous struct {
+	context.Context //nolint:containedctx // it is one
+	armed           atomic.Bool
+}
+
+func (c *treacherous) Value(key any) any {
+	if c.armed.Load() {
+		panic("treachery")
+	}
+	return c.Context.Value(key)
+}
+
+// The scheduler asks a thread's context for its labels.
+func TestPanicInTheSchedulerEndsTheProcess(t *testing.T) {
+	const variable = "SPARCLE_TREACHERY"
+	if os.Getenv(variable) != "" {
+		ctx := &treacherous{Context: pprof.WithLabels(t.Context(), pprof.Labels("a", "b"))}
+		_ = testkit.Pool(t, contexts.Config{Processors: 1}).Run(ctx, func(th thread) error {
+			ctx.armed.Store(true)
+			th.GoOn(0, func(thread) error { return nil })
+			return nil
+		})
+		return
+	}
+	testkit.NeedsProcesses(t)
+	child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+	child.Env = append(os.Environ(), variable+"=1")
+	out, err := child.CombinedOutput()
+	require.Error(t, err)
+	assert.Contains(t, string(out), "panic in the scheduler: treachery")
 }

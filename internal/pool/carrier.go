@@ -1,8 +1,10 @@
 package pool
 
 import (
+	"fmt"
 	"math"
 	"runtime"
+	"runtime/debug"
 	"sync/atomic"
 	"time"
 
@@ -82,6 +84,9 @@ func (c *carrier) loop() {
 	core.Unlabel()
 	retired := false
 	defer func() {
+		if v := recover(); v != nil {
+			abort(v)
+		}
 		if !retired { // runtime.Goexit, which cannot be stopped: the carrier is lost
 			c.body.Away = true
 			c.body.Settle()
@@ -104,6 +109,14 @@ func (c *carrier) loop() {
 			retired = !c.fiber.Switch(to)
 		}
 	}
+}
+
+// abort ends the process for a panic outside any thread's function. The scheduler's lock may
+// be held, so to unwind or to go on would hang in silence.
+func abort(v any) {
+	text := fmt.Sprintf("contexts: panic in the scheduler: %v\n\n%s", v, debug.Stack())
+	go func() { panic(text) }()
+	select {}
 }
 
 // work runs c's job. While the processor has nothing else to think of, it goes on

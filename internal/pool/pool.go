@@ -94,11 +94,15 @@ func idleAlpha(policy waitalg.Policy) float64 {
 // Processors implements [core.Host].
 func (p *Pool) Processors() int { return len(p.processors) }
 
-// Enter implements [core.Host].
-func (p *Pool) Enter() bool {
+func (p *Pool) mustBeMade() {
 	if p.processors == nil {
 		panic("contexts: Pool has no processors; make it with NewPool")
 	}
+}
+
+// Enter implements [core.Host].
+func (p *Pool) Enter() bool {
+	p.mustBeMade()
 	for {
 		n := p.groups.Peek()
 		if n&closed != 0 {
@@ -144,6 +148,7 @@ var siteClose = core.Site{Name: "Pool.Close", Firm: true}
 // Close refuses new work, waits for the rest, and ends every goroutine. It
 // returns the panics that nobody was told of.
 func (p *Pool) Close() error {
+	p.mustBeMade()
 	p.closing.Store(true)
 	p.groups.Or(nil, closed)
 	// Every caller waits here: one that waited for shutDown's mutex would stop the clock of
