@@ -182,7 +182,7 @@ func (k *Communicator) serve(thread *contexts.Thread) (unheard error) {
 		}
 		if k.done.Or(t, ended)&abandoned != 0 {
 			cancelled := t.Err()
-			unheard = errors.Join(slices.DeleteFunc(slices.Clone(k.failures), func(err error) bool { return errors.Is(err, cancelled) })...)
+			unheard = errors.Join(slices.DeleteFunc(slices.Clone(k.failures), func(err error) bool { return core.Wraps(err, cancelled) })...)
 		}
 	}()
 	for posted := uint64(0); posted&closed == 0; {

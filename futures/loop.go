@@ -95,7 +95,7 @@ func (l *loop[R]) run(t *contexts.Thread, n int) (r R, err error) {
 		return r, nil
 	}
 	var zero R
-	if f := l.failure.Load(); f != nil && errors.Is(err, errStopped) {
+	if f := l.failure.Load(); f != nil && core.Wraps(err, errStopped) {
 		return zero, f.err
 	}
 	return zero, err

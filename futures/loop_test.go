@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"strconv"
 	"strings"
@@ -215,4 +216,12 @@ func TestPanicInALoopIsReturnedAndFailsTheRun(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestErrorThatHoldsANilPointerIsReturned(t *testing.T) {
+	var broken *fs.PathError // its Unwrap panics
+	testkit.Everywhere(t, func(t *testing.T, th *contexts.Thread) error {
+		assert.IsType(t, broken, futures.For(th, 8, func(*contexts.Thread, int) error { return broken }))
+		return nil
+	})
 }

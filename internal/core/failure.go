@@ -64,14 +64,14 @@ func (t *Thread) fail(err error) {
 
 // IsCrash reports whether err comes from a panic or Goexit.
 func IsCrash(err error) bool {
-	defer func() { _ = recover() }() // as in wraps
+	defer func() { _ = recover() }() // as in Wraps
 	_, panicked := errors.AsType[*PanicError](err)
 	return panicked || errors.Is(err, ErrGoexit)
 }
 
-// wraps is [errors.Is], but false if a method of err panics, as Unwrap may if err holds a
+// Wraps is [errors.Is], but false if a method of err panics, as Unwrap may if err holds a
 // nil pointer.
-func wraps(err, target error) bool {
+func Wraps(err, target error) bool {
 	defer func() { _ = recover() }()
 	return errors.Is(err, target)
 }

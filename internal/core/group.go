@@ -212,7 +212,7 @@ func (g *Group) fail(err error) {
 		g.doubt.Store(1)
 	}
 	// An inner group that merely obeyed its cancellation has nothing to add.
-	if IsCrash(err) || g.parent != nil && !wraps(err, g.base.Err()) {
+	if IsCrash(err) || g.parent != nil && !Wraps(err, g.base.Err()) {
 		g.unheard().add(g)
 	}
 	if g.scope != nil {
