@@ -137,6 +137,7 @@ func (w *watchdog) runPinned() {
 		case <-w.bell:
 			timer.Reset(sweepInterval)
 		case <-timer.C:
+			spin.Refresh()
 			for _, p := range w.pool.processors {
 				p.carriers.sweep()
 				if _, doomed := p.carriers.state(); doomed {

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/sparcle/sparcle/internal/spin"
 )
 
 const (
@@ -77,6 +79,7 @@ func (w *watchdog) run() {
 		w.asleep.Store(false)
 		active := w.patrol()
 		if time.Since(sweptAt) >= sweepInterval {
+			spin.Refresh()
 			w.carriers.sweep()
 			sweptAt = time.Now()
 		}

@@ -28,7 +28,7 @@ func Useful() bool { return cpus.Load() > 1 }
 func CPUs() int { return int(cpus.Load()) }
 
 // Refresh notices a change of GOMAXPROCS. It takes a lock in the runtime, so
-// call it on the way to sleep: a spin that has become futile ends there.
+// call it seldom, as on the way to sleep: a spin that has become futile ends there.
 func Refresh() {
 	if n := min(runtime.GOMAXPROCS(0), runtime.NumCPU()); n != CPUs() {
 		cpus.Store(int32(n))
