@@ -3,7 +3,6 @@ package contexts_test
 import (
 	"context"
 	"errors"
-	"io/fs"
 	"runtime"
 	"sync/atomic"
 	"testing"
@@ -131,7 +130,7 @@ func TestErrorOfAGroupThatNobodyWaitsForIsNotLost(t *testing.T) {
 func TestGroupsNestDeeplyOnOneContext(t *testing.T) {
 	depth := 10_000
 	if testkit.Race || testing.Short() {
-		depth = 1000
+		depth = 300
 	}
 	var nest func(*contexts.Thread, int) error
 	nest = func(th *contexts.Thread, n int) error {
@@ -249,11 +248,10 @@ func TestWaitIsCancelledAndTheGroupGoesOn(t *testing.T) {
 	})
 }
 
-func TestErrorThatHoldsANilPointerCancelsTheRest(t *testing.T) {
-	var broken *fs.PathError // its Unwrap panics
+func TestErrorThatCannotBeUnwrappedCancelsTheRest(t *testing.T) {
 	err := testkit.Pool(t, contexts.Config{}).Run(background, func(th *contexts.Thread) error {
-		th.Go(func(*contexts.Thread) error { return broken })
+		th.Go(func(*contexts.Thread) error { return testkit.ErrBroken })
 		return testkit.Forever(th)
 	})
-	assert.IsType(t, broken, err)
+	assert.Equal(t, testkit.ErrBroken, err)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"slices"
 	"strconv"
 	"strings"
@@ -218,10 +217,9 @@ func TestPanicInALoopIsReturnedAndFailsTheRun(t *testing.T) {
 	}
 }
 
-func TestErrorThatHoldsANilPointerIsReturned(t *testing.T) {
-	var broken *fs.PathError // its Unwrap panics
+func TestErrorThatCannotBeUnwrappedIsReturned(t *testing.T) {
 	testkit.Everywhere(t, func(t *testing.T, th *contexts.Thread) error {
-		assert.IsType(t, broken, futures.For(th, 8, func(*contexts.Thread, int) error { return broken }))
+		assert.Equal(t, testkit.ErrBroken, futures.For(th, 8, func(*contexts.Thread, int) error { return testkit.ErrBroken }))
 		return nil
 	})
 }

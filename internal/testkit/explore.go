@@ -29,6 +29,9 @@ import (
 // takes one of each, having checked with 2 that the others make the same search.
 func Exhaust(t *testing.T, program func(th *contexts.Thread, threads int) error) {
 	t.Helper()
+	if realOnly {
+		t.Skip("SPARCLE_REAL_ONLY is set")
+	}
 	results := make(map[waitalg.Policy]hwmodel.Result)
 	for _, policy := range Policies() {
 		kind := kindOf(policy)

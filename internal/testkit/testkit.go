@@ -21,6 +21,18 @@ import (
 // hang into a failure, and measures nothing.
 const Patience = time.Minute
 
+// realOnly leaves out the simulated machines and the searches of this package. They run one
+// thread at a time, so a pass at another GOMAXPROCS would only repeat them.
+var realOnly = os.Getenv("SPARCLE_REAL_ONLY") != ""
+
+// ErrBroken is an error whose Unwrap panics, as that of a nil pointer may.
+var ErrBroken error = brokenError{}
+
+type brokenError struct{}
+
+func (brokenError) Error() string { return "broken" }
+func (brokenError) Unwrap() error { panic("broken") }
+
 // Policies returns one policy of each kind.
 func Policies() []waitalg.Policy {
 	return []waitalg.Policy{
@@ -89,6 +101,9 @@ func EachPool(t *testing.T, fn func(*testing.T, *contexts.Pool)) {
 func EachRunner(t *testing.T, fn func(*testing.T, contexts.Runner)) {
 	t.Helper()
 	EachPool(t, func(t *testing.T, p *contexts.Pool) { fn(t, p) })
+	if realOnly {
+		return
+	}
 	eachShape(t, "model", func(t *testing.T, processors, each int, policy waitalg.Policy) {
 		fn(t, Machine(t, hwmodel.Config{Processors: processors, Contexts: each, Wait: policy}))
 	})
