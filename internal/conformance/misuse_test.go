@@ -38,7 +38,7 @@ func TestChildThatUsesItsParentsHandleIsTold(t *testing.T) {
 	}
 	uses := map[string]func(thread) error{
 		"wait":  testkit.Forever,
-		"sleep": func(th thread) error { return th.Sleep(time.Millisecond) },
+		"sleep": func(th thread) error { return th.Sleep(time.Hour) }, // a short one could be over unnoticed
 		"yield": func(th thread) error { th.Yield(); return nil },
 	}
 	for runner, run := range runners {
