@@ -210,8 +210,7 @@ func TestPinnedProcessorIsNotTakenOver(t *testing.T) {
 
 // Each yield to Go's scheduler may last a time slice, and no watchdog ends the turn.
 func TestPinnedSpinnerOnOneCPUSoonMakesWay(t *testing.T) {
-	old := runtime.GOMAXPROCS(1)
-	t.Cleanup(func() { runtime.GOMAXPROCS(old); spin.Refresh() })
+	testkit.MaxProcs(t, 1)
 	p := testkit.Pool(t, contexts.Config{Pin: true, Wait: waitalg.Always(waitalg.Spin)})
 	var (
 		slices atomic.Int64
@@ -236,8 +235,7 @@ func TestPinnedSpinnerOnOneCPUSoonMakesWay(t *testing.T) {
 // The processors retire their coroutines while the watchdog may still be sweeping them.
 func TestPinnedPoolClosesDuringASweep(t *testing.T) {
 	const sweepInterval = 100 * time.Millisecond
-	old := runtime.GOMAXPROCS(1)
-	t.Cleanup(func() { runtime.GOMAXPROCS(old); spin.Refresh() })
+	testkit.MaxProcs(t, 1)
 	for range 20 {
 		synctest.Test(t, func(t *testing.T) {
 			p, err := contexts.NewPool(contexts.Config{Pin: true})

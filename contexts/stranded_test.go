@@ -2,7 +2,6 @@ package contexts_test
 
 import (
 	"fmt"
-	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -11,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sparcle/sparcle/contexts"
-	"github.com/sparcle/sparcle/internal/spin"
 	"github.com/sparcle/sparcle/internal/testkit"
 	"github.com/sparcle/sparcle/waitalg"
 )
@@ -86,8 +84,7 @@ func TestLobbyOfAStuckProcessorIsWokenByABusyOne(t *testing.T) {
 
 func oneCPU(t *testing.T) {
 	t.Helper()
-	old := runtime.GOMAXPROCS(1)
-	t.Cleanup(func() { runtime.GOMAXPROCS(old); spin.Refresh() })
+	testkit.MaxProcs(t, 1)
 }
 
 func TestLobbyOfAStuckProcessorGoesToAParkedOne(t *testing.T) {

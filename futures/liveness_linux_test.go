@@ -16,7 +16,6 @@ import (
 
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/internal/pool"
-	"github.com/sparcle/sparcle/internal/spin"
 	"github.com/sparcle/sparcle/internal/testkit"
 	"github.com/sparcle/sparcle/internal/topology"
 	"github.com/sparcle/sparcle/locks"
@@ -27,8 +26,7 @@ import (
 // there are too few, which NewPool would refuse.
 func pinnedSiege(t *testing.T, rng *rand.Rand) (*siege, pool.Config) {
 	t.Helper()
-	old := runtime.GOMAXPROCS([]int{1, 2, 8, 8}[rng.IntN(4)])
-	t.Cleanup(func() { runtime.GOMAXPROCS(old); spin.Refresh() })
+	testkit.MaxProcs(t, []int{1, 2, 8, 8}[rng.IntN(4)])
 	allowed, err := topology.Allowed()
 	require.NoError(t, err)
 	c := pool.Config{Processors: []int{1, 2, 2, 3}[rng.IntN(4)], Contexts: 1 + rng.IntN(4)}
@@ -147,14 +145,7 @@ func besiegePinned(t *testing.T, seed uint64) {
 		}
 		return nil
 	})
-	time.Sleep(time.Duration(rng.IntN(8)) * time.Millisecond)
-	s.gates[0].Set(nil)
-	select {
-	case <-s.ended:
-	case <-time.After(*livenessPatience):
-		t.Errorf("the chain is stuck on %dx%d, %v, GOMAXPROCS %d:\n%v", c.Processors, c.Contexts, c.Wait, runtime.GOMAXPROCS(0), s)
-		s.end()
-	}
+	s.runChain(t, rng, fmt.Sprintf("%dx%d, %v", c.Processors, c.Contexts, c.Wait))
 	assert.NoError(t, g.Wait(nil))
 }
 

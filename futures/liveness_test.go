@@ -14,7 +14,6 @@ import (
 
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/futures"
-	"github.com/sparcle/sparcle/internal/spin"
 	"github.com/sparcle/sparcle/internal/testkit"
 	"github.com/sparcle/sparcle/locks"
 	"github.com/sparcle/sparcle/waitalg"
@@ -202,12 +201,23 @@ func (s *siege) String() string {
 	return out.String()
 }
 
+// runChain opens the first gate, and fails the test unless the siege comes to its end.
+func (s *siege) runChain(t *testing.T, rng *rand.Rand, shape string) {
+	t.Helper()
+	time.Sleep(time.Duration(rng.IntN(8)) * time.Millisecond)
+	s.gates[0].Set(nil)
+	select {
+	case <-s.ended:
+	case <-time.After(*livenessPatience):
+		t.Errorf("the chain is stuck on %s, GOMAXPROCS %d:\n%v", shape, runtime.GOMAXPROCS(0), s)
+		s.end()
+	}
+}
+
 func besiege(t *testing.T, seed uint64) {
 	t.Helper()
 	rng := rand.New(rand.NewPCG(seed, 0))
-	cpus := []int{1, 2, 8}[rng.IntN(3)]
-	old := runtime.GOMAXPROCS(cpus)
-	t.Cleanup(func() { runtime.GOMAXPROCS(old); spin.Refresh() })
+	testkit.MaxProcs(t, []int{1, 2, 8}[rng.IntN(3)])
 	c := contexts.Config{Processors: 1 + rng.IntN(3), Contexts: 1 + rng.IntN(4)}
 	if policies := testkit.Policies(); rng.IntN(2) == 0 {
 		c.Wait = policies[rng.IntN(len(policies))]
@@ -216,14 +226,7 @@ func besiege(t *testing.T, seed uint64) {
 	s.cast(rng, c)
 	g := s.pool.NewGroup(background)
 	g.Go(func(th *contexts.Thread) error { return s.perform(th, s.roles[0]) })
-	time.Sleep(time.Duration(rng.IntN(8)) * time.Millisecond)
-	s.gates[0].Set(nil)
-	select {
-	case <-s.ended:
-	case <-time.After(*livenessPatience):
-		t.Errorf("the chain is stuck on %dx%d, %v, GOMAXPROCS %d:\n%v", c.Processors, c.Contexts, c.Wait, cpus, s)
-		s.end()
-	}
+	s.runChain(t, rng, fmt.Sprintf("%dx%d, %v", c.Processors, c.Contexts, c.Wait))
 	require.NoError(t, g.Wait(nil))
 }
 

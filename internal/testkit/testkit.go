@@ -14,6 +14,7 @@ import (
 
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/hwmodel"
+	"github.com/sparcle/sparcle/internal/spin"
 	"github.com/sparcle/sparcle/waitalg"
 )
 
@@ -63,6 +64,13 @@ func Pool(tb testing.TB, c contexts.Config) *contexts.Pool {
 		require.NoError(tb, pool.Close())
 	})
 	return pool
+}
+
+// MaxProcs sets GOMAXPROCS until the test ends. Pools that are made afterwards close first.
+func MaxProcs(tb testing.TB, n int) {
+	tb.Helper()
+	old := runtime.GOMAXPROCS(n)
+	tb.Cleanup(func() { runtime.GOMAXPROCS(old); spin.Refresh() })
 }
 
 // Machine returns a simulated machine.
