@@ -8,9 +8,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/sparcle/sparcle/barriers"
 	"github.com/sparcle/sparcle/contexts"
+	"github.com/sparcle/sparcle/hwmodel"
+	"github.com/sparcle/sparcle/hwmodel/hwtest"
 	"github.com/sparcle/sparcle/internal/testkit"
+	"github.com/sparcle/sparcle/waitalg"
 )
 
 // A party that passes early races on the array.
@@ -69,10 +74,7 @@ func TestExploredCancellationWithAnAction(t *testing.T) {
 	eachVariant(t, func(t *testing.T, newBarrier constructor) {
 		testkit.Exhaust(t, func(th *contexts.Thread, parties int) error {
 			var actions contexts.Var[int]
-			b := newBarrier(parties, barriers.WithAction(func(th *contexts.Thread) error {
-				actions.Store(th, actions.Load(th)+1)
-				return nil
-			}))
+			b := newBarrier(parties, counting(&actions))
 			return testkit.Parallel(th, parties, func(th *contexts.Thread, i int) error {
 				if passed, err := waitImpatiently(th, b, i); !passed {
 					return err
@@ -80,6 +82,55 @@ func TestExploredCancellationWithAnAction(t *testing.T) {
 				return testkit.Expect("the number of actions", actions.Load(th), 1)
 			})
 		})
+	})
+}
+
+// counting returns an action that counts its calls in n.
+func counting(n *contexts.Var[int]) barriers.Option {
+	return barriers.WithAction(func(th *contexts.Thread) error {
+		n.Store(th, n.Load(th)+1)
+		return nil
+	})
+}
+
+// twoRounds has the parties pass two rounds that have an action, as far as wait lets them.
+func twoRounds(th *contexts.Thread, newBarrier constructor, parties int, wait func(*contexts.Thread, barriers.Barrier, int) (bool, error)) error {
+	var actions contexts.Var[int]
+	b, rounds := newBarrier(parties, counting(&actions)), make([]int, parties)
+	err := testkit.Parallel(th, parties, func(th *contexts.Thread, i int) error {
+		for rounds[i] < 2 {
+			if passed, err := wait(th, b, i); !passed {
+				return err
+			}
+			rounds[i]++
+			if err := testkit.Expect("the number of actions", actions.Load(th), rounds[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return cmp.Or(err, testkit.Expect("the spread of rounds passed", slices.Max(rounds)-slices.Min(rounds), 0))
+}
+
+// The party that has acted may be in the next round before the others have left this one.
+func TestExploredRoundsWithAnAction(t *testing.T) {
+	eachVariant(t, func(t *testing.T, newBarrier constructor) {
+		testkit.Exhaust(t, func(th *contexts.Thread, parties int) error {
+			return twoRounds(th, newBarrier, parties, func(th *contexts.Thread, b barriers.Barrier, party int) (bool, error) {
+				err := b.Wait(th, party)
+				return err == nil, err
+			})
+		})
+	})
+}
+
+// Three parties are too few for a release to be passed on, least of all by one that is cancelled.
+func TestExploredReleaseThroughACancelledParty(t *testing.T) {
+	eachVariant(t, func(t *testing.T, newBarrier constructor) {
+		hwtest.ExploreWith(t, hwmodel.Search{Runs: testkit.Scaled(600), Wait: waitalg.Always(waitalg.Block), Grace: testkit.Patience},
+			func(t testing.TB, th *contexts.Thread) {
+				require.NoError(t, twoRounds(th, newBarrier, 6, waitImpatiently))
+			})
 	})
 }
 
