@@ -255,3 +255,27 @@ func TestErrorThatCannotBeUnwrappedCancelsTheRest(t *testing.T) {
 	})
 	assert.Equal(t, testkit.ErrBroken, err)
 }
+
+func TestGroupThatOutlivesItsMakersGroupIsCancelled(t *testing.T) {
+	testkit.EachPool(t, func(t *testing.T, p *contexts.Pool) {
+		for _, before := range []func(*contexts.Thread, *contexts.Group) error{
+			func(*contexts.Thread, *contexts.Group) error { return nil },
+			func(_ *contexts.Thread, g *contexts.Group) error {
+				g.Go(nothing)
+				return nil
+			},
+			func(th *contexts.Thread, g *contexts.Group) error {
+				g.Go(nothing)
+				return g.Wait(th)
+			},
+		} {
+			var g *contexts.Group
+			require.NoError(t, p.Run(background, func(th *contexts.Thread) error {
+				g = th.NewGroup()
+				return before(th, g)
+			}))
+			g.Go(testkit.Forever)
+			require.ErrorIs(t, g.Wait(nil), context.Canceled)
+		}
+	})
+}

@@ -33,7 +33,8 @@ func (t *Thread) GoOn(processor int, fn func(*Thread) error) {
 //
 // The new group's error goes to its Wait. Whether or not anyone calls that, t's
 // own group does not end before the new one, and takes on an error that nobody
-// was given.
+// was given. Once t's group has ended and been waited for, threads that are
+// started in the new one are cancelled from the first.
 func (t *Thread) NewGroup() *Group { return (*Group)((*core.Thread)(t).NewGroup()) }
 
 // Processor returns the number of the processor that t is on, which may change

@@ -126,7 +126,7 @@ func (g *Group) enter() (*Scope, bool) {
 	if !g.hold() {
 		return nil, false
 	}
-	if g.scope == nil {
+	if g.scope == nil || !g.scope.doubted() && g.outlived() {
 		g.open()
 	}
 	g.count.value.Store(1)
@@ -142,11 +142,15 @@ func (g *Group) open() {
 	s.base, s.group, s.own, s.doubt = g.base, g, true, g.doubt
 	if err := g.err.Load(); err != nil {
 		s.cancel(err)
-	} else if g.parent != nil && g.base.Err() != nil { // it has outlived its parent's scope
+	} else if g.outlived() {
 		s.doubt = alwaysDoubted
 	}
 	g.scope = s
 }
+
+// outlived reports whether the scope that g was made in is cancelled. If that was by
+// Release, nothing has raised the doubt that the two share.
+func (g *Group) outlived() bool { return g.parent != nil && g.base.Err() != nil }
 
 // join adds one to a count that is not zero.
 func (g *Group) join() bool {
