@@ -47,10 +47,36 @@ func (c *Cond) Wait(t *contexts.Thread) error {
 		c.occupied.Store(h, 1)
 	}
 	c.line.latch.Unlock(h)
-	c.lock.Unlock(t)
+	c.unlock(t, w)
 	err := c.line.await(h, w, &siteCond, object(&c.Object), func() batch { return c.take(h, 0) })
 	c.lock.Lock(t)
 	return err
+}
+
+// unlock releases the lock for a caller that stands in line as w. If that panics, w must not
+// take a signal that another waiter needs.
+func (c *Cond) unlock(t *contexts.Thread, w *waiter) {
+	unlocked := false
+	defer func() {
+		if !unlocked {
+			c.withdraw(handle(t), w)
+		}
+	}()
+	c.lock.Unlock(t)
+	unlocked = true
+}
+
+// withdraw takes w out of the line or, if a signal has, passes that on.
+func (c *Cond) withdraw(t *core.Thread, w *waiter) {
+	c.line.latch.Lock(t)
+	signals := 1
+	if w.inLine {
+		c.line.remove(w)
+		signals = 0
+	}
+	b := c.take(t, signals)
+	c.line.latch.Unlock(t)
+	b.call(t)
 }
 
 // Signal ends the wait of the caller that has waited longest, if there is one. It

@@ -77,3 +77,43 @@ func TestCancelledWaitReturnsWithTheLock(t *testing.T) {
 	m.RUnlock(nil)
 	assert.True(t, m.TryLock(nil))
 }
+
+// A fickle lock calls a function in place of being unlocked.
+type fickle struct {
+	locks.Mutex
+	instead func()
+}
+
+func (f *fickle) Unlock(th *contexts.Thread) {
+	if instead := f.instead; instead != nil {
+		f.instead = nil
+		instead()
+	}
+	f.Mutex.Unlock(th)
+}
+
+func TestWaitWithoutTheLockUsesUpNoSignal(t *testing.T) {
+	for _, signalled := range []bool{false, true} {
+		var m fickle
+		c, woken := locks.NewCond(&m), make(chan error)
+		m.instead = func() {
+			joins(t, c, func() {
+				go func() {
+					m.Lock(nil)
+					err := c.Wait(nil)
+					m.Unlock(nil)
+					woken <- err
+				}()
+			})
+			if signalled {
+				c.Signal(nil)
+			}
+			panic("not locked")
+		}
+		assert.Equal(t, "not locked", testkit.PanicText(func() { _ = c.Wait(nil) }))
+		if !signalled {
+			c.Signal(nil)
+		}
+		require.NoError(t, <-woken)
+	}
+}
