@@ -14,6 +14,7 @@ import (
 
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/hwmodel"
+	"github.com/sparcle/sparcle/hwmodel/hwtest"
 	"github.com/sparcle/sparcle/internal/testkit"
 )
 
@@ -278,4 +279,26 @@ func TestGroupThatOutlivesItsMakersGroupIsCancelled(t *testing.T) {
 			require.ErrorIs(t, g.Wait(nil), context.Canceled)
 		}
 	})
+}
+
+func TestFailureCancelsTheNextThreadUnderALimitBeforeItStarts(t *testing.T) {
+	for name, fail := range map[string]func(){"error": func() {}, "panic": panicHere, "Goexit": runtime.Goexit} {
+		t.Run(name, func(t *testing.T) {
+			hwtest.ExploreWith(t, hwmodel.Search{Strategy: hwmodel.Exhaustive, Grace: testkit.Patience}, func(t testing.TB, th *contexts.Thread) {
+				var next error
+				g := th.NewGroup()
+				g.SetLimit(1)
+				g.Go(func(*contexts.Thread) error {
+					fail()
+					return errBoom
+				})
+				g.Go(func(th *contexts.Thread) error {
+					next = th.Context().Err()
+					return nil
+				})
+				require.Error(t, g.Wait(th))
+				require.ErrorIs(t, next, context.Canceled)
+			})
+		})
+	}
 }

@@ -30,11 +30,19 @@ type waiting struct {
 // limited is the task of a thread that holds one of its group's places.
 type limited Func
 
+// Run fails the group itself, so that this comes before the next thread starts.
 func (f limited) Run(t *Thread) error {
 	defer t.scope.group.limit.release(t)
+	returned := false
+	defer func() {
+		if !returned {
+			_ = t.Crash(recover())
+		}
+	}()
 	if err := f(t); err != nil {
-		t.fail(err) // before the next thread starts
+		t.fail(err)
 	}
+	returned = true
 	return nil
 }
 
