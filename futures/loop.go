@@ -132,7 +132,7 @@ func (l *loop[R]) cover(t *contexts.Thread, s span) (r R, err error) {
 		switch {
 		case s.hi-i > 1 && (fresh || h.Starved()):
 			v, err = l.halve(t, i, s.hi, fresh)
-			i = s.hi
+			i = s.hi - 1
 		case i%16 == 0 && h.Err() != nil:
 			err = h.Err()
 		case l.each != nil:

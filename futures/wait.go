@@ -9,7 +9,8 @@ import (
 
 // All waits for every future, and returns their values in order. If any failed,
 // the error is that of the first in the list. If t is cancelled while one is
-// unresolved, All returns no values and t's error.
+// unresolved, All returns no values and t's error; but a task that the cancellation
+// keeps from starting is resolved, and has failed.
 func All[T any](t *contexts.Thread, futures ...*Future[T]) ([]T, error) {
 	h := (*core.Thread)(t)
 	for _, f := range slices.Backward(futures) { // the newest is the cheapest to take back
