@@ -72,16 +72,16 @@ const maxDepth = 1 << 20
 // NewCommunicator starts a communicator that may have up to depth sends unfinished. It
 // panics unless depth is from 1 to 2²⁰.
 //
-// It is a thread of t's group on the processor that [contexts.Thread.Neighbor] names, or a
-// goroutine if t is a guest. It is cancelled as t is, and does not count against the group's
-// limit.
+// It is a thread of t's group on the processor that [contexts.Thread.Neighbor] names (inside
+// Blocking, on processor 0), or a goroutine if t is a guest. It is cancelled as t is, and does
+// not count against the group's limit.
 func NewCommunicator(t *contexts.Thread, depth int) *Communicator {
 	if depth < 1 || depth > maxDepth {
 		panic(fmt.Sprintf("channels: communicator of depth %d; use 1 to %d", depth, maxDepth))
 	}
 	k := &Communicator{requests: make([]request, depth)}
-	if p := t.Neighbor(); p >= 0 {
-		handle(t).GoBeside(p, core.FuncOf(k.serve))
+	if t.Processors() > 0 {
+		handle(t).GoBeside(max(t.Neighbor(), 0), core.FuncOf(k.serve))
 	} else {
 		guest := contexts.Guest(t.Context())
 		go func() { _ = k.serve(guest) }() // Close gives the errors

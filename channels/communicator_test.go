@@ -230,3 +230,14 @@ func TestACommunicatorNeedsNoPlaceInALimitedGroup(t *testing.T) {
 		assert.Equal(t, sequence(0, 2), drain(nil, c))
 	}
 }
+
+func TestACommunicatorMadeInsideBlockingIsOfTheGroup(t *testing.T) {
+	testkit.EachRunner(t, func(t *testing.T, r contexts.Runner) {
+		err := r.Run(t.Context(), func(th *contexts.Thread) error {
+			var k *channels.Communicator
+			th.Blocking(func() { k = channels.NewCommunicator(th, 1) })
+			return cmp.Or(routeTo(k, explode).Send(th, 1), testkit.Forever(th))
+		})
+		require.ErrorContains(t, err, "panic: broken")
+	})
+}
