@@ -53,8 +53,8 @@ func (m *RWMutex) RLock(t *contexts.Thread) {
 // RAcquire takes m for reading, unless t is cancelled first.
 func (m *RWMutex) RAcquire(t *contexts.Thread) error { return m.acquire(t, 1, rwRAcquire) }
 
-// TryRLock takes m for reading if no writer has it or waits, and reports whether it
-// did.
+// TryRLock takes m for reading if no writer has it and nobody waits, and reports
+// whether it did.
 func (m *RWMutex) TryRLock(t *contexts.Thread) bool { return m.try(t, 1) }
 
 // RUnlock releases m for one of its readers. It panics if there is none.
