@@ -302,3 +302,21 @@ func TestFailureCancelsTheNextThreadUnderALimitBeforeItStarts(t *testing.T) {
 		})
 	}
 }
+
+func TestFailureStaysTheCauseWhenTheContextAboveEndsLater(t *testing.T) {
+	ctx, cancel := context.WithCancel(background)
+	defer cancel()
+	g := testkit.Pool(t, contexts.Config{}).NewGroup(ctx)
+	g.SetLimit(1)
+	var cause error
+	g.Go(func(th *contexts.Thread) error {
+		th.Go(func(th *contexts.Thread) error {
+			cancel()
+			cause = context.Cause(th.Context())
+			return nil
+		})
+		return errBoom
+	})
+	require.ErrorIs(t, g.Wait(nil), errBoom)
+	assert.ErrorIs(t, cause, errBoom)
+}

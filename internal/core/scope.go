@@ -76,6 +76,9 @@ func (s *Scope) cancel(cause error) {
 	if s.cancelled.Load() {
 		return
 	}
+	if cause != nil {
+		s.derive() // or a later end of the base would pass for the cause
+	}
 	s.cause = cause
 	s.cancelled.Store(true)
 	if d := s.derived.Load(); d != nil {
