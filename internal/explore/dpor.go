@@ -218,7 +218,9 @@ func (d *dpor) reverse(step int, e event, footprint []touch) {
 		}
 		return slices.Contains(n.todo, actor) || asleep(n.sleep, actor)
 	}
-	for _, other := range d.events[step+1:] {
+	// The steps of a wasted run's end begin with one that is asleep, and would make it seem
+	// that the reversal has been seen. What follows e there has not.
+	for _, other := range d.events[step+1 : min(len(d.events), len(d.nodes))] {
 		if !d.precedes(step, other.clock) {
 			if between = true; other.startsAfter(step) && leads(other.actor) {
 				return
