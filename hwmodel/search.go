@@ -38,11 +38,14 @@ type Search struct {
 	// 2³⁰. The second half of them are scheduled fairly. The default is a million.
 	Steps int
 	// Punctual makes timeouts and sleeps end only when no thread can run, in the order
-	// of their times. By default they may end at any moment.
+	// of their times; those of the same time end together. A thread that has polled a
+	// thousand times in vain counts as one that cannot run. By default they may end at
+	// any moment.
 	Punctual bool
 	// Grace is how long, in real time, a thread may be blocked outside the model before
-	// it counts as stuck. One that computes, sleeps or does I/O has ten times that. The
-	// default is a second.
+	// it counts as stuck, or inside Thread.Blocking as deadlocked. One that computes,
+	// sleeps or does I/O has ten times that, or inside Blocking any time. The default is
+	// a second.
 	Grace time.Duration
 
 	// Processors is what Thread.Processors returns: at most 512, and 4 by default. It
@@ -91,7 +94,8 @@ type Result struct {
 	// Complete says that an exhaustive search covered every schedule, within its limit on
 	// preemptions if it had one. It is false if Runs ran out, or if a run had thousands of
 	// threads, timeouts and buffered writes. It is also false if a thread had to be held
-	// back for polling in a loop of its own; [contexts.Word.Wait] avoids that.
+	// back for polling in a loop of its own, which [contexts.Word.Wait] avoids, or if a call
+	// of Thread.Blocking had to wait for another goroutine.
 	Complete bool
 }
 

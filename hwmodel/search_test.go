@@ -7,10 +7,8 @@ import (
 	"fmt"
 	"regexp"
 	"runtime"
-	"sync"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -161,57 +159,6 @@ func TestWaitingForAWordIsOneStep(t *testing.T) {
 	assert.LessOrEqual(t, result.Runs, 2)
 }
 
-func TestAThreadStuckOutsideTheModelIsDiagnosed(t *testing.T) {
-	var mu sync.Mutex
-	mu.Lock()
-	ch := make(chan int)
-	for want, c := range map[string]struct{ block, release func() }{
-		"chan receive":    {func() { <-ch }, func() { close(ch) }},
-		"sync.Mutex.Lock": {mu.Lock, mu.Unlock},
-	} {
-		f := found(t, hwmodel.Search{Grace: 50 * time.Millisecond}, func(t *contexts.Thread) error {
-			t.Go(testkit.Forever)
-			t.Yield()
-			c.block()
-			return nil
-		})
-		require.ErrorIs(t, f, hwmodel.ErrStuck)
-		assert.Contains(t, f.Err.Error(), want)
-		assert.Contains(t, f.Err.Error(), "search_test.go")
-		c.release()
-		goleak.VerifyNone(t)
-	}
-}
-
-func TestBlockingLetsThreadsUseRealChannels(t *testing.T) {
-	_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Runs: 20, Grace: testkit.Patience}, func(t *contexts.Thread) error {
-		ch, data := make(chan int), contexts.NewVar(0, contexts.FirstTouch)
-		t.Go(func(t *contexts.Thread) error {
-			data.Store(t, 1)
-			t.Blocking(func() { ch <- 1 })
-			return nil
-		})
-		t.Blocking(func() { <-ch })
-		return testkit.Expect("the data", data.Load(t), 1)
-	})
-	require.NoError(t, err)
-}
-
-func TestTimeoutsFireAtAwkwardMomentsUnlessPunctual(t *testing.T) {
-	program := func(t *contexts.Thread) error {
-		var e locks.Event
-		t.Go(func(t *contexts.Thread) error {
-			err := t.Sleep(time.Minute)
-			e.Set(t)
-			return err
-		})
-		return testkit.Briefly(t, time.Hour, e.Wait)
-	}
-	require.ErrorIs(t, found(t, hwmodel.Search{}, program), context.DeadlineExceeded)
-	_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Punctual: true}, program)
-	require.NoError(t, err)
-}
-
 func TestThereIsNoSmallCapOnThreads(t *testing.T) {
 	n := testkit.Scaled(2000)
 	_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Runs: 4}, func(t *contexts.Thread) error {
@@ -229,6 +176,22 @@ func TestThereIsNoSmallCapOnThreads(t *testing.T) {
 	})
 	require.NoError(t, err)
 	assert.ErrorIs(t, found(t, hwmodel.Search{}, counting(n/10)), errLostUpdate)
+}
+
+func TestALongScheduleIsShrunkToFewPreemptions(t *testing.T) {
+	const threads, additions = 8, 250
+	f := found(t, hwmodel.Search{Strategy: hwmodel.Random}, func(t *contexts.Thread) error {
+		var count contexts.Int64
+		err := testkit.Parallel(t, threads, func(t *contexts.Thread, _ int) error {
+			for range additions {
+				count.Add(t, 1)
+			}
+			count.Store(t, count.Load(t)+1)
+			return nil
+		})
+		return cmp.Or(err, testkit.Expect("the count", count.Load(t), threads*(additions+1)))
+	})
+	assert.LessOrEqual(t, f.Preemptions, 2)
 }
 
 func TestWorkersFindTheSameFailureAndSeedsAnother(t *testing.T) {

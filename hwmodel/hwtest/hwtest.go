@@ -10,6 +10,9 @@
 // threads may use it, for t.Fatal too. On a failure the test prints the interleaving and
 // the go test command that replays it, which sets the flag -hwtest.replay.
 //
+// The cleanups of that t are called after each run, when its context has been cancelled. Its
+// threads have ended by then, so a cleanup passes nil for a handle.
+//
 // The environment variables HWTEST_SEED and HWTEST_RUNS override the seed and the number of
 // runs of every search that is not exhaustive. Give each job of a CI matrix its own seed.
 //
@@ -30,6 +33,7 @@ import (
 
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/hwmodel"
+	"github.com/sparcle/sparcle/internal/explore"
 )
 
 var replayFlag = flag.String("hwtest.replay", "", "run only the schedule of this `token`, from the message of a failure")
@@ -44,7 +48,9 @@ func Explore(t testing.TB, fn func(t testing.TB, th *contexts.Thread)) {
 // t.Fatal if any fails. A run fails if its t does, if a thread returns an error or panics,
 // and on a deadlock, a livelock or a data race. What the failing run logged is printed.
 //
-// A test that is replaying runs the one schedule, and gets a zero result.
+// A test that is replaying runs the one schedule and makes no search, so the result is zero.
+// But an exhaustive search is made all the same, unless the replay has failed, since the
+// test may depend on its being complete.
 func ExploreWith(t testing.TB, s hwmodel.Search, fn func(t testing.TB, th *contexts.Thread)) hwmodel.Result {
 	t.Helper()
 	call, failedBefore := count(t), t.Failed()
@@ -61,19 +67,20 @@ func ExploreWith(t testing.TB, s hwmodel.Search, fn func(t testing.TB, th *conte
 		result hwmodel.Result
 		err    error
 	)
-	if *replayFlag == "" {
-		if s, err = override(s); err == nil {
-			result, err = hwmodel.Explore(context.Background(), s, program)
-		}
-	} else if number, token := splitReplay(*replayFlag); number == call {
+	if target, token := splitReplay(*replayFlag); *replayFlag != "" && target.includes(t) && target.search == call {
 		if err = hwmodel.Replay(context.Background(), token, program); err == nil {
 			t.Log("hwtest: the replayed schedule passes")
+		}
+	}
+	if err == nil && (*replayFlag == "" || s.Strategy == hwmodel.Exhaustive) {
+		if s, err = override(s); err == nil {
+			result, err = hwmodel.Explore(context.Background(), s, program)
 		}
 	}
 	if err == nil {
 		return result
 	}
-	if skip, ok := errors.AsType[skipped](err); ok {
+	if skip, ok := errors.AsType[explore.Skip](err); ok {
 		t.Skip(string(skip))
 	}
 	f, found := errors.AsType[*hwmodel.Failure](err)
@@ -88,7 +95,7 @@ func ExploreWith(t testing.TB, s hwmodel.Search, fn func(t testing.TB, th *conte
 	if logs := last.Load().logged(); logs != "" {
 		text.WriteString("log:\n" + logs + "\n")
 	}
-	t.Fatal(text.String() + "to replay:\n    " + command(t.Name(), call, f.Replay))
+	t.Fatal(text.String() + "to replay:\n    " + command(t, call, f.Replay))
 	return result
 }
 

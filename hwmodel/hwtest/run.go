@@ -2,6 +2,7 @@ package hwtest
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -25,21 +26,19 @@ type runT struct {
 
 	mu       sync.Mutex
 	failed   bool
-	skip     *skipped
+	skip     *explore.Skip
 	messages []string
 	logs     strings.Builder
 	helpers  []uintptr
 	cleanups []func()
+	ctx      context.Context //nolint:containedctx // as a testing.T has one
+	cancel   context.CancelFunc
+	ended    bool // the cleanups have begun
 }
 
-// skipped is the error of a run that skipped the test.
-type skipped string
-
-func (s skipped) Error() string { return "skipped: " + string(s) }
-
 func (t *runT) attach(th *contexts.Thread) {
-	if e, ok := (*core.Thread)(th).Executor().(interface{ Judge(func() error, func()) }); ok {
-		e.Judge(t.verdict, t.cleanUp)
+	if e, ok := (*core.Thread)(th).Executor().(interface{ Appoint(*explore.Referee) }); ok {
+		e.Appoint(&explore.Referee{Verdict: t.verdict, CleanUp: t.cleanUp})
 	}
 }
 
@@ -50,22 +49,71 @@ func (t *runT) verdict() error {
 	case t.failed:
 		return errors.New(cmp.Or(strings.Join(t.messages, "\n"), "the test failed"))
 	case t.TB.Failed() && !t.failedBefore:
-		return explore.Finally(errors.New("the test failed through its outer t; with the t that is passed in, the schedule would be simplified"))
+		return explore.Final("the test failed through its outer t; with the t that is passed in, the schedule would be simplified")
 	case t.skip != nil:
-		return explore.Finally(*t.skip)
+		return *t.skip
 	}
 	return nil
 }
 
+// Context returns a context that is cancelled just before the run's cleanups are called.
+func (t *runT) Context() context.Context {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.ctx == nil {
+		if t.ctx, t.cancel = context.WithCancel(t.TB.Context()); t.ended {
+			t.cancel()
+		}
+	}
+	return t.ctx
+}
+
 // cleanUp calls the cleanups on a goroutine of their own, since they may call FailNow.
 func (t *runT) cleanUp() {
-	for len(t.cleanups) > 0 {
-		fn := t.cleanups[len(t.cleanups)-1]
-		t.cleanups = t.cleanups[:len(t.cleanups)-1]
+	t.locked(func() {
+		if t.ended = true; t.cancel != nil {
+			t.cancel()
+		}
+	})
+	for fn := t.lastCleanup(); fn != nil; fn = t.lastCleanup() {
 		var wg sync.WaitGroup
-		wg.Go(fn)
+		wg.Go(func() { t.callCleanup(fn) })
 		wg.Wait()
 	}
+}
+
+// lastCleanup removes the newest cleanup and returns it, or nil if there is none.
+func (t *runT) lastCleanup() (fn func()) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for n := len(t.cleanups); n > 0 && fn == nil; n-- {
+		fn, t.cleanups = t.cleanups[n-1], t.cleanups[:n-1]
+	}
+	return fn
+}
+
+// callCleanup fails the run if fn panics, or is cut short. That is what a thread's handle does
+// to whoever uses it after the run.
+func (t *runT) callCleanup(fn func()) {
+	var skip *explore.Skip
+	t.locked(func() { skip = t.skip })
+	returned := false
+	defer func() {
+		v := recover()
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		switch {
+		case v != nil:
+			t.messages = append(t.messages, "in a cleanup: "+core.CrashError(v).Error())
+		case returned || t.failed || t.skip != skip:
+			return
+		default:
+			t.messages = append(t.messages, "a cleanup used the handle of a thread (or called runtime.Goexit); the threads have ended, so pass nil")
+		}
+		t.failed = true
+	}()
+	fn()
+	returned = true
 }
 
 func (t *runT) locked(fn func()) {
@@ -110,7 +158,7 @@ func (t *runT) log(message string) {
 }
 
 func (t *runT) skipWith(message string) {
-	t.locked(func() { t.skip = new(skipped(strings.TrimSuffix(message, "\n"))) })
+	t.locked(func() { t.skip = new(explore.Skip(strings.TrimSuffix(message, "\n"))) })
 	runtime.Goexit()
 }
 

@@ -51,7 +51,7 @@ type actor struct {
 	now     time.Duration // how long it, and those that started it, have slept
 	wakeAt  time.Duration
 	sleeper *core.Thread // the handle that it sleeps with
-	call    *call        // of Blocking
+	call    *call        // of Blocking, while it is left behind
 
 	happen func() // if it is an event, until it has
 	after  *actor // the event that this one must follow
@@ -254,13 +254,6 @@ func (a *actor) Rand() *rand.Rand {
 	return a.random
 }
 
-// Judge has verdict called when the run ends, for an error that stands in for the
-// program's. Once no thread is left cleanup is called, and then verdict again if the run
-// has passed so far.
-func (a *actor) Judge(verdict func() error, cleanup func()) {
-	a.run.verdict, a.run.cleanup = verdict, cleanup
-}
-
 func (a *actor) Processor() int { return a.processor }
 func (a *actor) Contexts() int  { return a.run.Processors * core.DefaultContexts }
 
@@ -275,8 +268,8 @@ func (*actor) Cede()          {}
 func (a *actor) asWaiter() diagnose.Waiter {
 	w := diagnose.Waiter{Thread: a.number, Function: a.body.Name(), Wait: *a.body.Wait()}
 	switch {
-	case a.op == opReturn:
-		w.Instead = "does not return from Thread.Blocking"
+	case a.call != nil:
+		w.Instead = "does not return within Search.Grace from Thread.Blocking"
 	case a.op != opWait || a.ready:
 		w.Instead = "is running"
 	}

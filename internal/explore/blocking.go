@@ -2,12 +2,13 @@ package explore
 
 import (
 	"runtime"
+	"slices"
 	"time"
 	"unsafe"
 )
 
 // A call is a call of Blocking. It is one step, unless it blocks on another goroutine:
-// then it is left behind, and returns when no thread can run.
+// then it is left behind, and looked at only now and then, and when no thread can run.
 type call struct{ returned chan struct{} }
 
 // run keeps c on its stack, by which findGoroutine knows it.
@@ -57,7 +58,7 @@ func (a *actor) Aside(fn func()) {
 		return
 	}
 	if r.touch(r.world, write); !prompt {
-		a.call = c
+		a.call, a.running, a.idle, r.cut = c, 0, 0, true
 		a.step(opReturn, nil, 0)
 		r.touch(r.world, write)
 	}
@@ -68,19 +69,31 @@ func (a *actor) Aside(fn func()) {
 	r.changes++
 }
 
-// returned returns a thread whose call of Blocking was left behind and has returned, or
-// nil. If patient is set, it allows the grace for one to.
-func (r *run) returned(patient bool) *actor {
-	for waited := time.Duration(0); r.calls.Load() > 0; waited += r.grace / 100 {
+// collectNowAndThen keeps threads that never pause from starving one that is in Blocking.
+// Looking is too slow for every step. Before a run's fair half it allows the grace.
+func (r *run) collectNowAndThen() {
+	if r.calls.Load() == 0 {
+		return
+	}
+	if half := r.steps == r.Steps/2; half || r.steps%min(longestTurn, r.Steps/16+1) == 0 {
+		r.collect(half)
+	}
+}
+
+// collect enables the threads whose calls of Blocking were left behind and have returned,
+// and reports whether there are any. If patient is set, it allows the grace for one to.
+func (r *run) collect(patient bool) (some bool) {
+	pending := func(a *actor) bool { return a.call != nil }
+	for waited := time.Duration(0); r.calls.Load() > 0 && slices.ContainsFunc(r.live, pending); waited += r.grace / 100 {
 		for _, a := range r.live {
-			if a.op == opReturn && a.call.settles() {
-				return a
+			if pending(a) && a.call.settles() {
+				a.call, some = nil, true
 			}
 		}
-		if !patient || waited >= r.grace {
+		if some || !patient || waited >= r.grace {
 			break
 		}
 		time.Sleep(r.grace / 100)
 	}
-	return nil
+	return some
 }

@@ -27,10 +27,19 @@ func (e *everything) choose(r *run, enabled []*actor) *actor {
 	return e.bounded.choose(r, enabled)
 }
 
-// A script is some threads' instructions, each of which is a kind and an argument.
-type script [][][2]int
+// A script is a program, and how it is searched.
+type script struct {
+	threads  [][][2]int // their instructions, each of which is a kind and an argument
+	timed    bool       // their group is under the shared timeout
+	punctual bool
+	wait     waitalg.Policy
+}
 
-const kinds = 10
+const kinds = 16
+
+func (s script) setup() Setup {
+	return Setup{Processors: 1, Steps: 1000, Wait: s.wait, Punctual: s.punctual}
+}
 
 // program runs a script, and puts what each thread saw in a set.
 func (s script) program(seen *[]string) core.Func {
@@ -38,12 +47,16 @@ func (s script) program(seen *[]string) core.Func {
 		var (
 			words [2]core.Word
 			latch core.Latch
+			given [2]context.Context // set and read in the steps that access the words
 		)
 		shared, cancel := t.WithTimeout(time.Second)
-		logs := make([]string, len(s)+1)
+		logs := make([]string, len(s.threads)+1)
 		*seen = logs
-		g := t.NewGroup()
-		for i, instructions := range s {
+		last, g, side := &logs[len(s.threads)], t.NewGroup(), t.NewGroup()
+		if s.timed {
+			g = shared.NewGroup()
+		}
+		for i, instructions := range s.threads {
 			g.Go(func(t *core.Thread) error {
 				for _, in := range instructions {
 					w, v := &words[in[1]%2], uint64(in[1]/2)
@@ -65,7 +78,7 @@ func (s script) program(seen *[]string) core.Func {
 						stop()
 					case 6:
 						latch.Lock(t)
-						logs[len(s)] += strconv.Itoa(i)
+						*last += strconv.Itoa(i)
 						latch.Unlock(t)
 					case 7:
 						w.Load(t)
@@ -76,21 +89,41 @@ func (s script) program(seen *[]string) core.Func {
 						if w.Load(t) == v {
 							return errors.New("failed")
 						}
+					case 10:
+						saw = t.Context().Err()
+					case 11:
+						saw = t.Sleep(time.Duration(1+v) * time.Second / 2)
+					case 12:
+						brief, stop := t.WithTimeout(time.Second)
+						w.Add(t, 1)
+						given[in[1]%2] = brief.Context()
+						stop()
+					case 13:
+						if w.Load(t); given[in[1]%2] != nil {
+							saw = given[in[1]%2].Err()
+						}
+					case 14:
+						side.Go(func(t *core.Thread) error {
+							w.Add(t, 1)
+							return nil
+						})
+					case 15:
+						saw = side.Wait(t)
 					}
 					logs[i] += fmt.Sprint(saw, " ")
 				}
 				return nil
 			})
 		}
-		_ = g.Wait(t)
-		logs[len(s)] += fmt.Sprint(" ", words[0].Load(t), words[1].Load(t))
+		_, _ = g.Wait(t), side.Wait(t)
+		*last += fmt.Sprint(" ", words[0].Load(t), words[1].Load(t))
 		return nil
 	}
 }
 
 // outcomes returns all that a search sees of a script, deadlocks included, or nil if that
 // takes over so many runs.
-func (s script) outcomes(e enumerator, wait waitalg.Policy, limit int) (set map[string]bool, runs int) {
+func (s script) outcomes(e enumerator, limit int) (set map[string]bool, runs int) {
 	var seen []string
 	c := newCrew(context.Background(), s.program(&seen), time.Minute)
 	defer c.dismiss()
@@ -99,7 +132,7 @@ func (s script) outcomes(e enumerator, wait waitalg.Policy, limit int) (set map[
 		if runs++; runs > limit {
 			return nil, runs
 		}
-		o := c.run(Setup{Processors: 1, Steps: 1000, Wait: wait}, e, nil)
+		o := c.run(s.setup(), e, nil)
 		set[fmt.Sprintf("%d %q", o.class, seen)] = true
 	}
 	return set, runs
@@ -114,20 +147,50 @@ func deadlocks(outcomes map[string]bool) bool {
 	return false
 }
 
-func randomScript(random *rand.Rand, threads, length int) (s script) {
+func randomScript(random *rand.Rand, threads, length int) script {
+	s := script{
+		timed: random.IntN(2) == 0, punctual: random.IntN(3) == 0,
+		wait: []waitalg.Policy{{}, waitalg.Always(waitalg.Block), waitalg.Always(waitalg.Spin)}[random.IntN(3)],
+	}
+	some := random.Perm(kinds)[:2+random.IntN(4)] // so that they meet more often
 	for range threads {
 		var instructions [][2]int
 		for range 1 + random.IntN(length) {
-			instructions = append(instructions, [2]int{random.IntN(kinds), random.IntN(4)})
+			instructions = append(instructions, [2]int{some[random.IntN(len(some))], random.IntN(4)})
 		}
-		s = append(s, instructions)
+		s.threads = append(s.threads, instructions)
 	}
 	return s
 }
 
 var scripts = flag.Int("scripts", 40, "how many random programs the reductions are compared on")
 
-// Each reduction must see every outcome that a search with less of it does.
+// compare requires that each reduction sees every outcome that a search with less of it does.
+// It returns the runs that dpor and the hashed search took, or zeros if those are too many.
+func (s script) compare(t *testing.T) (reduced, unreduced int) {
+	t.Helper()
+	const limit = 5000
+	for _, bound := range []int{1, math.MaxInt} {
+		hashed, runs := s.outcomes(newBounded(bound), limit)
+		if hashed == nil {
+			continue
+		}
+		if all, _ := s.outcomes(&everything{*newBounded(bound)}, limit); all != nil {
+			require.Equal(t, all, hashed, "bound %d: %+v", bound, s)
+		}
+		if bound == math.MaxInt {
+			got, fewer := s.outcomes(new(dpor), 10*limit)
+			// A search ends at its first deadlock, so it need not find what lies beyond one.
+			if !deadlocks(got) {
+				require.Equal(t, hashed, got, "%+v", s)
+			}
+			require.Subset(t, hashed, got, "%+v", s)
+			reduced, unreduced = fewer, runs
+		}
+	}
+	return reduced, unreduced
+}
+
 func TestReductionsLoseNoOutcome(t *testing.T) {
 	var reduced, unreduced int
 	for seed := range uint64(*scripts) {
@@ -135,29 +198,26 @@ func TestReductionsLoseNoOutcome(t *testing.T) {
 			continue
 		}
 		random := rand.New(rand.NewPCG(seed, 0))
-		wait := []waitalg.Policy{{}, waitalg.Always(waitalg.Block), waitalg.Always(waitalg.Spin)}[seed%3]
-		for _, s := range []script{randomScript(random, 2, 2), randomScript(random, 3, 2)} {
-			const limit = 5000
-			for _, bound := range []int{1, math.MaxInt} {
-				hashed, runs := s.outcomes(newBounded(bound), wait, limit)
-				if hashed == nil {
-					continue
-				}
-				if all, _ := s.outcomes(&everything{*newBounded(bound)}, wait, limit); all != nil {
-					require.Equal(t, all, hashed, "seed %d, bound %d: %v", seed, bound, s)
-				}
-				if bound == math.MaxInt {
-					got, fewer := s.outcomes(new(dpor), wait, 10*limit)
-					// A search ends at its first deadlock, so it need not find what lies beyond one.
-					if !deadlocks(got) {
-						require.Equal(t, hashed, got, "seed %d: %v", seed, s)
-					}
-					require.Subset(t, hashed, got, "seed %d: %v", seed, s)
-					reduced, unreduced = reduced+fewer, unreduced+runs
-				}
-			}
+		for threads := 2; threads <= 3; threads++ {
+			fewer, runs := randomScript(random, threads, 2).compare(t)
+			reduced, unreduced = reduced+fewer, unreduced+runs
 		}
 	}
 	t.Logf("%d runs in place of %d", reduced, unreduced)
 	assert.Less(t, reduced, unreduced/2)
+}
+
+func TestReductionsLoseNoOutcomeOfHardCases(t *testing.T) {
+	for name, s := range map[string]script{
+		"a context that is derived late":      {timed: true, threads: [][][2]int{{{10, 0}}, {{10, 0}}, {{11, 0}}}},
+		"a wait behind a step that is asleep": {threads: [][][2]int{{{2, 1}, {2, 0}}, {{2, 0}}, {{4, 2}, {3, 3}}}},
+		"a timeout behind one":                {punctual: true, threads: [][][2]int{{{2, 1}}, {{2, 0}}, {{5, 0}, {3, 3}}}},
+		"equal deadlines":                     {punctual: true, threads: [][][2]int{{{5, 2}, {2, 1}}, {{5, 2}, {2, 1}}}},
+		"a context that is handed over":       {threads: [][][2]int{{{12, 0}}, {{13, 0}}}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			runs, _ := s.compare(t)
+			assert.Positive(t, runs)
+		})
+	}
 }

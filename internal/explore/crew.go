@@ -132,30 +132,25 @@ func (w *worker) serve(a *actor) (more bool) {
 }
 
 // unwind ends the threads of a run that is over, one at a time so that their deferred
-// calls do not overlap. One that was stuck comes last, as those calls may free it.
-func (r *run) unwind() {
-	stuck := r.running.Load()
+// calls do not overlap. It leaves out the worker that is stuck, if one is.
+func (r *run) unwind(stuck *worker) {
 	for _, w := range r.busy {
 		if w != stuck {
 			w.wake <- nil
-			r.await(w)
+			r.await(w.exited)
 		}
 	}
-	if stuck != nil {
-		stuck.wake <- nil // in case it comes to wait for its turn
-		r.leaving = append(r.leaving, stuck)
-	}
 	for _, w := range r.leaving {
-		r.await(w)
+		r.await(w.exited)
 	}
 	r.busy, r.leaving = nil, nil
 }
 
-// await waits for a worker to end, unless it is stuck.
-func (c *crew) await(w *worker) {
+// await waits for a goroutine to end, unless it is stuck.
+func (c *crew) await(ended <-chan struct{}) {
 	for range ticks + 1 {
 		select {
-		case <-w.exited:
+		case <-ended:
 			return
 		case <-c.ticker.C:
 		}

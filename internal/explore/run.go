@@ -1,10 +1,7 @@
 package explore
 
 import (
-	"errors"
-	"fmt"
 	"math/rand/v2"
-	"slices"
 	"sync/atomic"
 	"unsafe"
 
@@ -48,6 +45,7 @@ type run struct {
 	placed int  // see place
 
 	steps       int
+	looks       int // at actors, to see which can take a step
 	schedule    schedule
 	preemptions int
 	fingerprint uint64
@@ -65,8 +63,7 @@ type run struct {
 	holders diagnose.Objects
 	unheard core.Unheard
 	failure error // that ends the run at once
-	verdict func() error
-	cleanup func()
+	referee atomic.Pointer[Referee]
 
 	// pulse is odd while the run is changing which actor has the turn.
 	pulse atomic.Uint64
@@ -77,48 +74,8 @@ const over = 1 << 63
 
 func (r *run) isOver() bool { return r.pulse.Load()&over != 0 }
 
-// An outcome is how a run ended.
-type outcome struct {
-	err         error
-	class       class
-	final       bool // running again would not show whether it fails again
-	schedule    schedule
-	steps       int
-	preemptions int
-	fingerprint uint32
-	cut         bool
-}
-
-// A class is a kind of failure. Shrinking keeps to one.
-type class uint8
-
-const (
-	passed class = iota
-	returned
-	crashed
-	complained
-	deadlocked
-	livelocked
-	raced
-	stuck
-)
-
-// Errors that package hwmodel exports.
-var (
-	ErrLivelock = errors.New("hwmodel: livelock")
-	ErrRace     = errors.New("hwmodel: data race")
-	ErrStuck    = errors.New("hwmodel: thread is stuck outside the model")
-	ErrDiverged = errors.New("hwmodel: the program does not follow the schedule")
-)
-
-// A Final error from a verdict says that the program cannot fail that way twice.
-type Final struct{ error }
-
-// Finally returns err as a [Final].
-func Finally(err error) error { return Final{err} }
-
-// Unwrap returns the error itself.
-func (f Final) Unwrap() error { return f.error }
+// looksPerStep is about how many looks at an actor take as long as the rest of a step.
+const looksPerStep = 32
 
 // run runs the program once.
 func (c *crew) run(setup Setup, how chooser, s *story) outcome {
@@ -131,66 +88,21 @@ func (c *crew) run(setup Setup, how chooser, s *story) outcome {
 
 	var o outcome
 	if stack := r.watch(); stack != "" {
-		o = outcome{err: fmt.Errorf("%w; it must wait through this library with its own handle, which is not nil, or inside Thread.Blocking:\n\n%s", ErrStuck, stack), class: stuck, final: true}
 		c.objects = make(map[unsafe.Pointer]*object) // the thread may yet use the old one
-		r.unwind()
+		o = r.giveUp(stack)
 	} else {
 		r.pulse.Or(over)
 		o = r.judge(root.Result())
 		root.Release()
 		r.endTimeouts()
 		c.buffer = r.enabled
-		if r.cleanup != nil {
-			if r.cleanup(); o.class == passed {
-				o = r.judge(nil)
+		if referee := r.referee.Load(); referee != nil {
+			if referee.CleanUp(); o.class == passed || o.class == skipped {
+				o = r.hearReferee(o, nil)
 			}
 		}
 	}
+	o.effort = r.steps + r.looks/looksPerStep
 	o.schedule, o.steps, o.preemptions, o.fingerprint, o.cut = r.schedule, r.steps, r.preemptions, uint32(r.fingerprint>>32), r.cut
-	return o
-}
-
-// judge says how a run went whose root group has the given error, and unwinds the
-// threads that are left.
-func (r *run) judge(err error) (o outcome) {
-	switch o.err = err; {
-	case core.IsCrash(err):
-		o.class = crashed
-	case err != nil:
-		o.class = returned
-	}
-	if r.verdict != nil {
-		if complaint := r.verdict(); complaint != nil {
-			_, o.final = errors.AsType[Final](complaint)
-			o.class, o.err = complained, complaint
-			if _, panicked := errors.AsType[*core.PanicError](err); panicked {
-				o.err = errors.Join(complaint, err)
-			}
-		}
-	}
-
-	var waiters []diagnose.Waiter
-	left := slices.DeleteFunc(slices.Clone(r.live), func(a *actor) bool { return a.worker == nil })
-	for _, a := range left {
-		waiters = append(waiters, a.asWaiter())
-	}
-	r.unwind()
-	if len(left) == 0 && r.failure == nil {
-		return o
-	}
-	for i, a := range left {
-		waiters[i].Call = a.endedIn
-	}
-	kind, stop := raced, r.failure
-	switch {
-	case stop == nil:
-		kind, stop = deadlocked, fmt.Errorf("%w:%s", diagnose.ErrDeadlock, r.holders.Describe(waiters))
-	case errors.Is(stop, ErrLivelock):
-		kind, stop = livelocked, fmt.Errorf("%w: still going after %d steps, the second half of them under a fair schedule:%s", stop, r.steps, r.holders.Describe(waiters))
-	}
-	if o.err == nil {
-		return outcome{err: stop, class: kind}
-	}
-	o.err = errors.Join(o.err, stop)
 	return o
 }

@@ -6,9 +6,10 @@ import (
 	"slices"
 )
 
-// Shrinking stops after so many steps in all, which is about a second, unless that is too
-// few runs.
-const shrinkSteps, leastTries = 3_000_000, 16
+// Shrinking stops after the effort of so many steps in all, which is some five seconds,
+// unless that is too few runs. Only a large program needs that much, as the last resort of
+// trying every schedule has a limit of its own.
+const shrinkSteps, leastTries, exhaustSteps = 12_000_000, 16, 300_000
 
 // A shrinker looks for a simpler schedule that fails in the same way.
 type shrinker struct {
@@ -20,8 +21,9 @@ type shrinker struct {
 }
 
 func (c *crew) shrink(ctx context.Context, setup Setup, o outcome) outcome {
-	s := &shrinker{ctx, c, setup, o, max(shrinkSteps, leastTries*o.steps)}
+	s := &shrinker{ctx, c, setup, o, max(shrinkSteps, leastTries*o.effort)}
 	s.truncate()
+	s.thin()
 	s.merge()
 	if s.exhaust() {
 		s.merge()
@@ -41,7 +43,7 @@ func (s *shrinker) try(candidate schedule) bool {
 }
 
 func (s *shrinker) consider(o outcome) bool {
-	if s.budget -= o.steps + 10; o.class == stuck {
+	if s.budget -= o.effort + 10; o.class == stuck {
 		s.budget = 0
 	}
 	if o.class != s.best.class || cmp.Or(o.preemptions-s.best.preemptions, len(o.schedule)-len(s.best.schedule), o.steps-s.best.steps) >= 0 {
@@ -56,6 +58,16 @@ func (s *shrinker) truncate() {
 	whole := s.best.schedule
 	for n := 0; n < len(whole) && !s.try(whole[:n]); {
 		n = 2*n + 1
+	}
+}
+
+// thin leaves out stretches of turns, of half the length each time. That takes few runs to
+// make a long schedule short.
+func (s *shrinker) thin() {
+	for size := len(s.best.schedule) / 2; size > 1 && !s.spent(); size = min(size, len(s.best.schedule)) / 2 {
+		for end := len(s.best.schedule); end > 0; end = min(end-size, len(s.best.schedule)) {
+			s.try(slices.Delete(slices.Clone(s.best.schedule), max(end-size, 0), end))
+		}
 	}
 }
 
@@ -86,7 +98,7 @@ func (s *shrinker) merge() {
 // exhaust tries all schedules with fewer preemptions, if they are not many, and reports
 // whether one fails.
 func (s *shrinker) exhaust() bool {
-	s.budget = min(s.budget, shrinkSteps/10)
+	s.budget = min(s.budget, exhaustSteps)
 	for bound := 0; bound < s.best.preemptions; bound++ { //nolint:intrange // consider lowers the limit
 		for b, more := newBounded(bound), true; more && !s.spent(); more = b.advance() {
 			if s.consider(s.crew.run(s.setup, b, nil)) {

@@ -114,12 +114,19 @@ func (a *actor) value() uint64 {
 	return atomic.LoadUint64((*uint64)(a.addr))
 }
 
-// flush takes note of the access that a's step began with, now that it has been made.
+// flush takes note of what a has done in its step so far.
 func (a *actor) flush() {
-	if !a.unflushed {
-		return
+	if a.unflushed {
+		a.unflushed = false
+		a.accessed()
 	}
-	a.unflushed = false
+	if a.run.mail.Load() {
+		a.hear()
+	}
+}
+
+// accessed takes note of the access that a's step began with, now that it has been made.
+func (a *actor) accessed() {
 	r, o, kind := a.run, a.object, a.access&^core.OfPointer
 	after := a.value()
 	changed := after != a.before && kind != core.Load
@@ -210,8 +217,9 @@ func (r *run) next() *actor {
 		r.steps++
 		r.current = a
 		r.story.begin(a)
-		if a.op == opSleep || a.op == opFire && r.Punctual {
-			r.advance(a)
+		r.looks += len(r.live)
+		if a.op == opSleep && !a.cancelled || a.op == opFire && r.Punctual {
+			r.touch(r.world, write) // see advance
 		}
 		if a.isThread() {
 			if a != r.last && r.last != nil {
@@ -254,20 +262,11 @@ func (r *run) preempts(a *actor) bool {
 
 // candidates returns the actors that may take the next step.
 func (r *run) candidates() []*actor {
-	enabled, stalled := r.enabled[:0], 0
-	for _, a := range r.live {
-		if a.ready = a.canStep(); a.ready {
-			if a.stalled() {
-				stalled++
-			} else {
-				enabled = append(enabled, a)
-			}
-		}
-	}
-	if len(enabled) == 0 {
-		if a := r.whenQuiet(stalled > 0); a != nil {
-			enabled = append(enabled, a)
-		}
+	r.collectNowAndThen()
+	enabled, stalled := r.poll()
+	if len(enabled) == 0 && r.whenQuiet(stalled > 0) {
+		r.cut = r.cut || stalled > 0
+		enabled, stalled = r.poll()
 	}
 	switch {
 	case stalled == 0:
@@ -281,6 +280,21 @@ func (r *run) candidates() []*actor {
 	return enabled
 }
 
+// poll returns the actors that can take a step and have not stalled, and the number that have.
+func (r *run) poll() (enabled []*actor, stalled int) {
+	enabled = r.enabled[:0]
+	for _, a := range r.live {
+		if a.ready = a.canStep(); a.ready {
+			if a.stalled() {
+				stalled++
+			} else {
+				enabled = append(enabled, a)
+			}
+		}
+	}
+	return enabled, stalled
+}
+
 func (a *actor) canStep() bool {
 	switch a.op {
 	case opWait:
@@ -289,11 +303,11 @@ func (a *actor) canStep() bool {
 		}
 		return !a.polled || a.cancelled || a.body.Satisfied()
 	case opSleep:
-		return a.cancelled
+		return a.cancelled || a.wakeAt <= a.run.now
 	case opFire:
-		return !a.run.Punctual
+		return !a.run.Punctual || a.wakeAt <= a.run.now
 	case opReturn:
-		return false
+		return a.call == nil
 	case opJoin, opHappen:
 		first := a.follows()
 		return first == nil || first.happen == nil

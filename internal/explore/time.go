@@ -17,7 +17,7 @@ import (
 //
 // Time has no measure here. A timeout is an actor whose one step may come at any moment,
 // and a sleep is a yield; but a thread that has slept past one of its own timeouts finds
-// it expired. In a punctual run both wait until no thread can run, and come in order.
+// it expired. In a punctual run both wait for their time, which passes when no thread can run.
 type timers struct {
 	now     time.Duration // in a punctual run
 	pending []*timeout    // not known to be cancelled
@@ -38,9 +38,7 @@ type timeout struct {
 	run      *run
 	object   *object
 	outer    *timeout
-	creator  *actor
 	deadline time.Duration
-	issue    uint64 // of the creator, once it had made c
 
 	posted atomic.Bool
 	wide   atomic.Bool // it can be followed without being asked
@@ -61,7 +59,13 @@ func (c *timeout) Err() error {
 }
 
 func (c *timeout) Done() <-chan struct{} {
-	c.wide.Store(true)
+	if r := c.run; !c.wide.Swap(true) {
+		// From now on a step may depend on c and not show it.
+		r.post(func() {
+			r.touch(r.world, write)
+			r.races.ambient.join(c.object.clock)
+		})
+	}
 	c.post()
 	return c.Timeout.Done()
 }
@@ -81,38 +85,34 @@ func (a *actor) WithTimeout(parent context.Context, d time.Duration) (context.Co
 	if a.absent() {
 		return context.WithCancel(parent)
 	}
-	c := &timeout{run: r, creator: a, deadline: later(max(a.now, r.now), d)}
+	c := &timeout{run: r, deadline: later(max(a.now, r.now), d)}
 	c.Init(parent)
 	c.object = r.object(unsafe.Pointer(c))
 	c.outer, _ = parent.Value(timeoutKey{}).(*timeout)
-	r.pending = append(r.pending, c)
-	if d <= 0 {
-		c.Cancel(context.DeadlineExceeded)
-	} else {
-		timer := r.newActor()
-		timer.op, timer.timeout, timer.object, timer.wakeAt = opFire, c, c.object, c.deadline
-		r.story.prepare(timer)
+	if c.Timeout.Err() != nil || d <= 0 {
+		c.Cancel(context.DeadlineExceeded) // unless its parent has ended it
+		return c, c.stop
 	}
-	c.issue = a.issue
+	r.mu.Lock() // for endTimeouts, if a is stuck
+	r.pending = append(r.pending, c)
+	r.mu.Unlock()
+	timer := r.newActor()
+	timer.op, timer.timeout, timer.object, timer.wakeAt = opFire, c, c.object, c.deadline
+	r.story.prepare(timer)
 	return c, c.stop
 }
 
-// shared reports whether a thread other than the creator may be cancelled by c.
-func (c *timeout) shared() bool { return c.wide.Load() || c.creator.issue != c.issue }
-
 func later(t, d time.Duration) time.Duration { return t + min(max(d, 0), math.MaxInt64-t) }
 
-// stop is the function that cancels c. If another thread may notice, that is a step.
+// stop is the function that cancels c. That is a step, as any thread may have been given c.
 func (c *timeout) stop() {
 	r := c.run
 	if r.isOver() {
 		c.Cancel(context.Canceled)
 		return
 	}
-	if c.Timeout.Err() == nil && onWorker() {
-		if a := r.current; a != c.creator || c.shared() {
-			a.step(opCancel, unsafe.Pointer(c), 0)
-		}
+	if onWorker() {
+		r.current.step(opCancel, unsafe.Pointer(c), 0)
 	}
 	c.Cancel(context.Canceled)
 	r.post(func() {
@@ -137,7 +137,7 @@ func (a *actor) Sleep(t *core.Thread, d time.Duration) error {
 		a.exit()
 	}
 	if r.Punctual {
-		a.sleeper, a.wakeAt = t, later(r.now, d)
+		a.sleeper, a.wakeAt, a.running = t, later(r.now, d), 0
 		a.step(opSleep, nil, 0)
 		return t.Err()
 	}
@@ -156,33 +156,30 @@ func (a *actor) Sleep(t *core.Thread, d time.Duration) error {
 	return t.Err()
 }
 
-// advance is the step of a timer in a punctual run.
-func (r *run) advance(a *actor) {
-	if !a.cancelled {
-		r.now = max(r.now, a.wakeAt)
-		r.touch(r.world, write)
-		r.changes++
-	}
-}
-
-// whenQuiet returns the actor to go on with when no thread can, or nil. Spinning says that
-// some could, but have stalled. Time then passes only if they have for long.
-func (r *run) whenQuiet(spinning bool) (first *actor) {
-	if spinning && slices.ContainsFunc(r.live, func(a *actor) bool { return a.ready && a.idle < longestTurn }) {
-		return nil
-	}
-	if a := r.returned(false); a != nil {
-		return a
-	}
+// advance moves a punctual run on to the next time at which anything ends, and reports
+// whether there is one. The step of each such thing is taken to depend on every other.
+func (r *run) advance() (found bool) {
+	r.peeking.Store(true)
+	r.live = slices.DeleteFunc(r.live, func(a *actor) bool { return a.op == opFire && a.timeout.Timeout.Err() != nil })
+	r.peeking.Store(false)
 	for _, a := range r.live {
-		if (a.op == opSleep || a.op == opFire) && (first == nil || a.wakeAt < first.wakeAt) {
-			first = a
+		if (a.op == opSleep || a.op == opFire) && (!found || a.wakeAt < r.now) {
+			r.now, found = a.wakeAt, true
 		}
 	}
-	if first == nil && !spinning {
-		return r.returned(true)
+	if found {
+		r.changes++
 	}
-	return first
+	return found
+}
+
+// whenQuiet is called when no thread can go on, and reports whether it has enabled an actor.
+// Spinning says that some could, but have stalled. Time then passes only if they have for long.
+func (r *run) whenQuiet(spinning bool) bool {
+	if spinning && slices.ContainsFunc(r.live, func(a *actor) bool { return a.ready && a.idle < longestTurn }) {
+		return false
+	}
+	return r.collect(false) || r.Punctual && r.advance() || !spinning && r.collect(true)
 }
 
 // readMail adds what the current step did to contexts to its footprint.
@@ -207,11 +204,12 @@ func (r *run) readMail() {
 		if c.Timeout.Err() == nil {
 			return false
 		}
-		if r.touch(c.object, write); c.wide.Load() {
-			r.touch(r.world, write)
+		if r.touch(c.object, write); a.op != opFire {
+			r.races.release(a, &c.object.clock)
 		}
-		if a.op != opFire && (a != c.creator || c.shared()) {
-			r.races.release(a, &r.races.ambient)
+		if c.wide.Load() {
+			r.touch(r.world, write)
+			r.races.ambient.join(c.object.clock)
 		}
 		r.changes++
 		return true
@@ -220,6 +218,16 @@ func (r *run) readMail() {
 		if other != a && (other.op == opWait || other.op == opSleep) {
 			other.checkCancelled()
 		}
+	}
+}
+
+// hear makes what a does next happen after the cancelling of the timeouts that it has asked.
+func (a *actor) hear() {
+	r := a.run
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, c := range r.asked {
+		a.clock.join(c.object.clock)
 	}
 }
 
@@ -245,7 +253,10 @@ func (a *actor) checkCancelled() {
 
 // endTimeouts cancels the timeouts that a run has left.
 func (r *run) endTimeouts() {
-	for _, c := range r.pending {
+	r.mu.Lock()
+	pending := r.pending
+	r.mu.Unlock()
+	for _, c := range pending {
 		c.Cancel(context.Canceled)
 	}
 }
