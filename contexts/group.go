@@ -29,8 +29,8 @@ func (g *Group) TryGo(fn func(*Thread) error) bool { return (*core.Group)(g).Try
 func (g *Group) SetLimit(n int) { (*core.Group)(g).SetLimit(n) }
 
 // Wait waits until g has no threads, and returns their first error. If that was
-// an ordinary error and a panic followed, it returns the two joined. What the
-// threads did happens before Wait returns.
+// not a panic and one followed, it returns the two joined. What the threads did
+// happens before Wait returns.
 //
 // If t is cancelled first, Wait returns t's error and g's threads go on. To wait
 // for them regardless, pass t.WithoutCancel(). A thread must not wait for the

@@ -39,7 +39,8 @@ func New(c Config) (*Machine, error) {
 // a machine that is as new. A machine does one run at a time, and refuses another.
 //
 // After a deadlock, the threads that are left end as by [runtime.Goexit], so their
-// deferred calls run, and the error matches [ErrDeadlock].
+// deferred calls run, and the error matches [ErrDeadlock]. Their groups, and whatever
+// they waited on, must not be used again: a goroutine that waits there may never be woken.
 func (m *Machine) Run(ctx context.Context, fn func(*contexts.Thread) error) error {
 	if m.config.Processors == 0 {
 		return errors.New("hwmodel: Machine has no processors; make it with New")
@@ -59,7 +60,8 @@ func (m *Machine) Run(ctx context.Context, fn func(*contexts.Thread) error) erro
 	}()
 
 	s := newSimulation(ctx, &m.config)
-	root := core.Launch(ctx, s, core.FuncOf(fn))
+	defer s.detach()
+	root := core.Launch(s.inner, s, core.FuncOf(fn))
 	// The caller may be locked to its OS thread, and then could not switch.
 	done := make(chan error)
 	go func() { done <- s.run(root) }()

@@ -15,7 +15,10 @@ import (
 // event. If a simulated thread asked, that is as repeatable as the rest.
 type outside struct {
 	ctx       context.Context // nil once it is cancelled, or if it cannot be
-	active    atomic.Bool     // the root group has work
+	inner     context.Context // follows ctx, and is the root group's
+	detach    context.CancelFunc
+	entered   atomic.Bool // the root group has been given work, which happens once
+	active    atomic.Bool // it has work
 	finished  atomic.Bool
 	unheard   core.Unheard
 	timeouts  []*timeout // not yet cancelled, oldest first
@@ -30,8 +33,10 @@ type outside struct {
 
 func (o *outside) init(ctx context.Context) {
 	o.bell = make(chan struct{}, 1)
+	o.inner, o.detach = ctx, func() {}
 	if ctx != nil && ctx.Done() != nil {
 		o.ctx = ctx
+		o.inner, o.detach = context.WithCancel(ctx)
 	}
 }
 
@@ -43,7 +48,7 @@ func (o *outside) close() {
 }
 
 // Enter implements [core.Host].
-func (o *outside) Enter() bool { return !o.finished.Load() && o.active.CompareAndSwap(false, true) }
+func (o *outside) Enter() bool { return !o.entered.Swap(true) && !o.active.Swap(true) }
 
 // Leave implements [core.Host].
 func (o *outside) Leave() {
@@ -81,6 +86,10 @@ func (o *outside) post(fn func()) {
 // because a thread may cancel it, and that must be noticed at a repeatable moment.
 func (o *outside) pending() bool {
 	if o.ctx != nil && o.ctx.Err() != nil {
+		// A context has its error before those that derive from it, and a look at the waits
+		// then would miss theirs. Cause takes the lock that inner holds until all have it.
+		<-o.inner.Done()
+		_ = context.Cause(o.inner)
 		o.ctx = nil
 		o.Cancelled()
 	}

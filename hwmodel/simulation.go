@@ -66,7 +66,7 @@ func (s *simulation) run(root *core.Group) error {
 		if t := s.next(); t != nil {
 			s.driver.Switch(&t.fiber)
 		} else if s.active.Load() && !s.awaitOutside(s.config.Grace) {
-			return errors.Join(root.Result(), s.deadlock())
+			return s.abandon(root)
 		}
 	}
 	defer s.end()
@@ -126,6 +126,23 @@ func (s *simulation) end() {
 		t.fiber.Retire()
 	}
 	s.close()
+}
+
+// abandon ends a run that has deadlocked. A failure that nobody was told of may be why, and
+// a deferred call may panic as its thread is ended.
+func (s *simulation) abandon(root *core.Group) error {
+	var groups core.Unfinished
+	for _, t := range s.threads {
+		if t.begun {
+			groups.Add(&t.body)
+		}
+	}
+	err := errors.Join(root.Result(), groups.Untold())
+	err = errors.Join(err, s.deadlock())
+	if p := core.PanicOf(errors.Join(root.Result(), groups.Untold())); p != nil && core.PanicOf(err) == nil {
+		return errors.Join(err, p)
+	}
+	return err
 }
 
 // deadlock ends the run, and describes the threads that were left.

@@ -81,6 +81,8 @@ func (t *thread) loop() {
 func (t *thread) finish() {
 	if !t.sim.ending {
 		t.settle()
+	}
+	if !t.sim.ending { // which may have begun while t paused
 		p := t.proc
 		p.vacate(t)
 		p.current = nil

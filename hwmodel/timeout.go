@@ -2,6 +2,7 @@ package hwmodel
 
 import (
 	"context"
+	"runtime"
 	"time"
 
 	"github.com/sparcle/sparcle/internal/core"
@@ -20,6 +21,7 @@ func (t *thread) WithTimeout(parent context.Context, d time.Duration) (context.C
 	s := t.sim
 	c := new(timeout)
 	c.Init(parent)
+	c.Followed = s.Cancelled
 	end := func(err error) {
 		if c.Cancel(err) {
 			s.Cancelled()
@@ -59,6 +61,14 @@ func (t *thread) Aside(fn func()) {
 		defer close(returned)
 		fn()
 	}()
+	if s.ending { // there is no agenda, and fn may wait for a thread that is yet to be ended
+		select {
+		case <-returned:
+			return
+		case <-time.After(max(s.config.Grace, defaultGrace)):
+			runtime.Goexit()
+		}
+	}
 	due := event{fire: func() {
 		select {
 		case <-returned:

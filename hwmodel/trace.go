@@ -4,8 +4,10 @@ import (
 	"bufio"
 	"encoding/json"
 	"fmt"
+	"io"
 	"strconv"
 
+	"github.com/sparcle/sparcle/internal/core"
 	"github.com/sparcle/sparcle/internal/diagnose"
 )
 
@@ -27,11 +29,23 @@ type slice struct {
 	since          int64
 }
 
+// A guarded writer returns a panic as its error, since it is called in the middle of scheduling.
+type guarded struct{ io.Writer }
+
+func (g guarded) Write(p []byte) (n int, err error) {
+	defer func() {
+		if v := recover(); v != nil {
+			err = core.CrashError(v)
+		}
+	}()
+	return g.Writer.Write(p)
+}
+
 func newTrace(c *Config) *trace {
 	if c.Trace == nil {
 		return nil
 	}
-	tr := &trace{out: bufio.NewWriter(c.Trace), hertz: c.Costs.Hertz, each: c.Contexts, tracks: make([]slice, c.Processors*c.Contexts)}
+	tr := &trace{out: bufio.NewWriter(guarded{c.Trace}), hertz: c.Costs.Hertz, each: c.Contexts, tracks: make([]slice, c.Processors*c.Contexts)}
 	// There is no displayTimeUnit: some versions of Perfetto take it for the unit of the times.
 	fmt.Fprint(tr.out, `{"traceEvents":[`)
 	for p := range c.Processors {

@@ -73,7 +73,8 @@ func (t *thread) Suspend() *fiber.Place {
 		}
 		t.body.Delist()
 	}
-	if s.ending {
+	// A call of Blocking has returned by now, and the thread must get its handle back.
+	if s.ending && t.body.Wait().Site != &core.SiteBlocking {
 		runtime.Goexit()
 	}
 	return nil

@@ -63,10 +63,13 @@ func (t *Thread) fail(err error) {
 }
 
 // IsCrash reports whether err comes from a panic or Goexit.
-func IsCrash(err error) bool {
+func IsCrash(err error) bool { return PanicOf(err) != nil || Wraps(err, ErrGoexit) }
+
+// PanicOf returns the first panic in err, or nil.
+func PanicOf(err error) *PanicError {
 	defer func() { _ = recover() }() // as in Wraps
-	_, panicked := errors.AsType[*PanicError](err)
-	return panicked || errors.Is(err, ErrGoexit)
+	p, _ := errors.AsType[*PanicError](err)
+	return p
 }
 
 // Wraps is [errors.Is], but false if a method of err panics, as Unwrap may if err holds a
@@ -77,12 +80,12 @@ func Wraps(err, target error) bool {
 }
 
 // merge returns the error of a group that had old and now meets err. The first
-// error stands, but it must not hide the first crash.
+// error stands, but it must not hide the first crash, nor Goexit the first panic.
 func merge(old, err error) (changed bool, merged error) {
 	switch {
 	case old == nil:
 		return true, err
-	case IsCrash(err) && !IsCrash(old):
+	case IsCrash(err) && !IsCrash(old), PanicOf(err) != nil && PanicOf(old) == nil:
 		return true, errors.Join(old, err)
 	}
 	return false, old
@@ -146,4 +149,29 @@ func (u *Unheard) Err() error {
 		return errUnlisted
 	}
 	return err
+}
+
+// Unfinished is the groups of some threads that will never end.
+type Unfinished struct {
+	groups []*Group
+	has    map[*Group]bool
+}
+
+// Add adds the group of b's thread, and those around it.
+func (u *Unfinished) Add(b *Body) {
+	if u.has == nil {
+		u.has = make(map[*Group]bool)
+	}
+	for g := b.handle.scope.group; g != nil && !u.has[g]; g = g.parent {
+		u.groups, u.has[g] = append(u.groups, g), true
+	}
+}
+
+// Untold returns the errors of inner groups that these would have taken on by their end.
+func (u *Unfinished) Untold() error {
+	errs := make([]error, len(u.groups))
+	for i, g := range u.groups {
+		errs[i] = g.children.Err()
+	}
+	return errors.Join(errs...)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 )
 
 // A Timeout is a context that expires in virtual time. It has no Deadline of its
@@ -15,6 +16,12 @@ import (
 // involved, and what happens is repeatable.
 type Timeout struct {
 	context.Context // the parent
+
+	// Followed, if not nil, is called when a call of Err has cancelled contexts that derive
+	// from this one. The simulator may have asked meanwhile, and found them not cancelled.
+	Followed func()
+
+	own atomic.Bool // it was cancelled by Cancel, and so has a cause of its own
 
 	mu    sync.Mutex
 	done  chan struct{}
@@ -31,11 +38,21 @@ func (c *Timeout) Done() <-chan struct{} { return c.done }
 // Err implements [context.Context].
 func (c *Timeout) Err() error {
 	if err := c.Context.Err(); err != nil {
-		c.Cancel(err)
+		if _, derived := c.cancel(err, false); derived > 0 && c.Followed != nil {
+			c.Followed()
+		}
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.err
+}
+
+// Value implements [context.Context]. It is also how [context.Cause] finds a parent's cause.
+func (c *Timeout) Value(key any) any {
+	if c.own.Load() {
+		return context.WithoutCancel(c.Context).Value(key)
+	}
+	return c.Context.Value(key)
 }
 
 // AfterFunc is how package context attaches a child to a parent of another type.
@@ -60,11 +77,17 @@ func (c *Timeout) AfterFunc(fn func()) (stop func() bool) {
 
 // Cancel cancels c, and reports whether it was not cancelled before.
 func (c *Timeout) Cancel(err error) bool {
+	first, _ := c.cancel(err, true)
+	return first
+}
+
+func (c *Timeout) cancel(err error, own bool) (first bool, derived int) {
 	c.mu.Lock()
 	if c.err != nil {
 		c.mu.Unlock()
-		return false
+		return false, 0
 	}
+	c.own.Store(own)
 	after := c.after
 	c.err, c.after = err, nil
 	close(c.done)
@@ -72,5 +95,5 @@ func (c *Timeout) Cancel(err error) bool {
 	for _, fn := range after {
 		(*fn)()
 	}
-	return true
+	return true, len(after)
 }
