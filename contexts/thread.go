@@ -47,7 +47,7 @@ func (t *Thread) Processors() int { return (*core.Thread)(t).Processors() }
 
 // Context returns the context that cancels t. When a group fails,
 // [context.Cause] gives the error.
-func (t *Thread) Context() context.Context { return (*core.Thread)(t).Context() }
+func (t *Thread) Context() context.Context { return (*core.Thread)(t).ExposeContext() }
 
 // WithTimeout returns a handle for the same thread that is also cancelled after
 // d, or when the function is called. On a simulated machine d is virtual time.

@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/futures"
+	"github.com/sparcle/sparcle/hwmodel"
 	"github.com/sparcle/sparcle/internal/testkit"
 )
 
@@ -97,4 +100,21 @@ func TestExploredLoop(t *testing.T) {
 			func(a, b string) string { return a + b })
 		return cmp.Or(err, testkit.Expect("the result", text, "abc"[:threads]))
 	})
+}
+
+// Whether an iteration is skipped depends on the schedule, though neither makes an access.
+func TestASearchSeesIterationsSkippedAndNot(t *testing.T) {
+	seen := make(map[bool]bool)
+	result, err := hwmodel.Explore(t.Context(), hwmodel.Search{Strategy: hwmodel.Exhaustive, Grace: testkit.Patience}, func(th *contexts.Thread) error {
+		var ran [2]bool
+		err := futures.For(th, 2, func(_ *contexts.Thread, i int) error {
+			ran[i] = true
+			return testkit.Expect("the index", i, 1)
+		})
+		seen[ran[1]] = true
+		return testkit.Expect("that it failed", err != nil, true)
+	})
+	require.NoError(t, err)
+	require.True(t, result.Complete)
+	require.Len(t, seen, 2)
 }

@@ -3,6 +3,7 @@ package futures
 import (
 	"errors"
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/sparcle/sparcle/contexts"
 	"github.com/sparcle/sparcle/internal/core"
@@ -102,7 +103,10 @@ func (l *loop[R]) run(t *contexts.Thread, n int) (r R, err error) {
 }
 
 // fail records the error of an iteration, and returns what its span ends with.
-func (l *loop[R]) fail(index int, err error) error {
+func (l *loop[R]) fail(t *core.Thread, index int, err error) error {
+	if t.Searched() {
+		t.Touch(unsafe.Pointer(&l.failure), core.Update|core.OfPointer)
+	}
 	for f := (&failure{index, err}); ; {
 		old := l.failure.Load()
 		if old != nil && old.index <= index || l.failure.CompareAndSwap(old, f) {
@@ -121,8 +125,11 @@ func (l *loop[R]) fail(index int, err error) error {
 // first iteration, so that however long that takes it hides no other.
 func (l *loop[R]) cover(t *contexts.Thread, s span) (r R, err error) {
 	h := (*core.Thread)(t)
-	fresh := s.owner != t
+	fresh, searched := s.owner != t, h.Searched()
 	for i := s.lo; i < s.hi; i++ {
+		if searched {
+			h.Touch(unsafe.Pointer(&l.failure), core.Load|core.OfPointer)
+		}
 		if f := l.failure.Load(); f != nil && f.index < i {
 			return r, errStopped
 		}
@@ -137,11 +144,11 @@ func (l *loop[R]) cover(t *contexts.Thread, s span) (r R, err error) {
 			err = h.Err()
 		case l.each != nil:
 			if err = l.each(t, i); err != nil {
-				err = l.fail(i, err)
+				err = l.fail(h, i, err)
 			}
 		default:
 			if v, err = l.value(t, i); err != nil {
-				err = l.fail(i, err)
+				err = l.fail(h, i, err)
 			}
 		}
 		if err != nil {

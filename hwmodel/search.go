@@ -39,13 +39,14 @@ type Search struct {
 	Steps int
 	// Punctual makes timeouts and sleeps end only when no thread can run, in the order
 	// of their times; those of the same time end together. A thread that has polled a
-	// thousand times in vain counts as one that cannot run. By default they may end at
-	// any moment.
+	// thousand times with nothing changed counts as one that cannot run, as does one that
+	// waits in Thread.Blocking, and in the fair half of Steps time passes regardless. By
+	// default they may end at any moment.
 	Punctual bool
 	// Grace is how long, in real time, a thread may be blocked outside the model before
 	// it counts as stuck, or inside Thread.Blocking as deadlocked. One that computes,
-	// sleeps or does I/O has ten times that, or inside Blocking any time. The default is
-	// a second.
+	// sleeps or does I/O has ten times that, or inside Blocking any time. It is at most
+	// a day, and a second by default.
 	Grace time.Duration
 
 	// Processors is what Thread.Processors returns: at most 512, and 4 by default. It
@@ -95,7 +96,7 @@ type Result struct {
 	// preemptions if it had one. It is false if Runs ran out, or if a run had thousands of
 	// threads, timeouts and buffered writes. It is also false if a thread had to be held
 	// back for polling in a loop of its own, which [contexts.Word.Wait] avoids, or if a call
-	// of Thread.Blocking had to wait for another goroutine.
+	// of Thread.Blocking had to wait.
 	Complete bool
 }
 
@@ -213,8 +214,8 @@ func (s Search) complete() (e explore.Search, err error) {
 		return e, fmt.Errorf("hwmodel: Search.Wait: %w", err)
 	case s.Strategy > Exhaustive:
 		return e, fmt.Errorf("hwmodel: Search.Strategy is %d: use Mixed, Random, PCT, POS or Exhaustive", s.Strategy)
-	case s.Grace < 0:
-		return e, fmt.Errorf("hwmodel: Search.Grace is %v: it must be positive, or 0 for the default", s.Grace)
+	case s.Grace < 0 || s.Grace > explore.MaxGrace:
+		return e, fmt.Errorf("hwmodel: Search.Grace is %v: it must be positive and at most %v, or 0 for the default", s.Grace, explore.MaxGrace)
 	case s.Preemptions != 0 && s.Strategy != Exhaustive:
 		return e, fmt.Errorf("hwmodel: Search.Preemptions is set, but Strategy is %v: only Exhaustive has such a limit", s.Strategy)
 	}

@@ -1,6 +1,8 @@
 package hwmodel_test
 
 import (
+	"errors"
+	"os"
 	"sync"
 	"testing"
 	"time"
@@ -102,5 +104,100 @@ func TestBlockingThatWaitsForAThreadLeavesASearchIncomplete(t *testing.T) {
 		})
 		require.NoError(t, err)
 		assert.Equal(t, !waits, result.Complete)
+	}
+}
+
+func TestBlockingLetsThreadsShareAPipe(t *testing.T) {
+	r, w, err := os.Pipe()
+	require.NoError(t, err)
+	defer func() { assert.NoError(t, errors.Join(r.Close(), w.Close())) }()
+	_, err = hwmodel.Explore(t.Context(), hwmodel.Search{Runs: 4}, func(t *contexts.Thread) error {
+		return testkit.Parallel(t, 2, func(t *contexts.Thread, i int) (err error) {
+			t.Blocking(func() { _, err = []func([]byte) (int, error){r.Read, w.Write}[i](make([]byte, 1)) })
+			return err
+		})
+	})
+	require.NoError(t, err)
+}
+
+func TestBlockingMayStartAThreadLate(t *testing.T) {
+	_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Runs: 1, Grace: testkit.Patience}, func(t *contexts.Thread) error {
+		g, ch := t.NewGroup(), make(chan int)
+		t.Blocking(func() {
+			<-time.After(20 * time.Millisecond)
+			g.Go(func(*contexts.Thread) error {
+				close(ch)
+				return nil
+			})
+			<-ch
+		})
+		return g.Wait(t)
+	})
+	require.NoError(t, err)
+}
+
+func TestEachSlowCallOfBlockingIsWaitedForBeforeALivelock(t *testing.T) {
+	_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Runs: 1, Steps: 400, Grace: testkit.Patience}, func(t *contexts.Thread) error {
+		var (
+			done  locks.Event
+			beats contexts.Int64
+		)
+		t.Go(func(t *contexts.Thread) error {
+			for !done.IsSet(t) {
+				beats.Add(t, 1)
+			}
+			return nil
+		})
+		for range 2 {
+			t.Blocking(func() { <-time.After(50 * time.Millisecond) })
+		}
+		done.Set(t)
+		return nil
+	})
+	require.NoError(t, err)
+}
+
+func TestAThreadInBlockingHidesNoRaceOfOthers(t *testing.T) {
+	assert.ErrorIs(t, found(t, hwmodel.Search{Runs: 1, Grace: testkit.Patience}, func(t *contexts.Thread) error {
+		ch, begun := make(chan int), new(contexts.Int64)
+		t.Go(func(t *contexts.Thread) error {
+			defer close(ch)
+			for begun.Load(t) == 0 {
+				t.Yield()
+			}
+			var v contexts.Var[int]
+			g := t.NewGroup()
+			g.Go(func(t *contexts.Thread) error {
+				v.Load(t)
+				return nil
+			})
+			v.Store(t, 1)
+			return g.Wait(t)
+		})
+		t.Blocking(func() {
+			begun.Store(t, 1)
+			<-ch
+		})
+		return nil
+	}), hwmodel.ErrRace)
+}
+
+func TestAFailureReplaysThoughBlockingTakesAnotherTime(t *testing.T) {
+	program := func(d time.Duration) func(*contexts.Thread) error {
+		return func(t *contexts.Thread) error {
+			var count contexts.Int64
+			err := testkit.Parallel(t, 2, func(t *contexts.Thread, _ int) error {
+				t.Blocking(func() { <-time.After(d) })
+				count.Store(t, count.Load(t)+1)
+				return nil
+			})
+			return errors.Join(err, testkit.Expect("the count", count.Load(t), 2))
+		}
+	}
+	f := found(t, hwmodel.Search{Grace: testkit.Patience}, program(0))
+	for _, d := range []time.Duration{0, 20 * time.Millisecond} {
+		err := hwmodel.Replay(t.Context(), f.Replay, program(d))
+		require.ErrorContains(t, err, "the count is 1")
+		require.NotErrorIs(t, err, hwmodel.ErrDiverged)
 	}
 }

@@ -107,3 +107,86 @@ func TestCancellingOrdersOnlyThoseThatSeeIt(t *testing.T) {
 		return nil
 	})), hwmodel.ErrRace)
 }
+
+func TestCancellingOrdersNothingThatComesAfterIt(t *testing.T) {
+	assert.ErrorIs(t, found(t, hwmodel.Search{Strategy: hwmodel.Exhaustive, Punctual: true}, func(t *contexts.Thread) error {
+		var v contexts.Var[int]
+		brief, cancel := t.WithTimeout(time.Hour)
+		brief.Go(func(t *contexts.Thread) error {
+			_ = testkit.Forever(t)
+			v.Load(t)
+			return nil
+		})
+		cancel()
+		v.Store(t, 1)
+		return nil
+	}), hwmodel.ErrRace)
+}
+
+func TestTheEndOfAGroupIsSeenThroughItsContext(t *testing.T) {
+	program := func(then error) func(*contexts.Thread) error {
+		return func(t *contexts.Thread) error {
+			var (
+				slot contexts.Pointer[context.Context]
+				v    contexts.Var[int]
+			)
+			g := t.NewGroup()
+			g.Go(func(t *contexts.Thread) error {
+				slot.Store(t, new(t.Context()))
+				return nil
+			})
+			t.Go(func(t *contexts.Thread) error {
+				if ctx := slot.Load(t); ctx == nil || (*ctx).Err() == nil {
+					return nil
+				}
+				v.Load(t)
+				return then
+			})
+			v.Store(t, 1)
+			return g.Wait(t)
+		}
+	}
+	s := hwmodel.Search{Strategy: hwmodel.Exhaustive}
+	require.ErrorIs(t, found(t, s, program(errLostUpdate)), errLostUpdate)
+	_, err := hwmodel.Explore(t.Context(), s, program(nil))
+	require.NoError(t, err)
+}
+
+func TestPunctualTimePassesInTheEndForAThreadThatPollsUnderALock(t *testing.T) {
+	_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Punctual: true, Runs: 6, Steps: 4000}, func(t *contexts.Thread) error {
+		var (
+			m    locks.Mutex
+			done bool
+		)
+		t.Go(func(t *contexts.Thread) error {
+			err := t.Sleep(time.Second)
+			m.Lock(t)
+			defer m.Unlock(t)
+			done = true
+			return err
+		})
+		for m.Lock(t); !done; m.Lock(t) {
+			m.Unlock(t)
+		}
+		m.Unlock(t)
+		return nil
+	})
+	require.NoError(t, err)
+}
+
+func TestPunctualTimeWaitsForAThreadThatHasStoppedPolling(t *testing.T) {
+	_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Punctual: true, Runs: 1}, func(t *contexts.Thread) error {
+		var n contexts.Int64
+		for range 1100 {
+			n.Load(t)
+		}
+		n.Add(t, 1)
+		return testkit.Briefly(t, time.Hour, func(t *contexts.Thread) error {
+			for range 5 {
+				n.Add(t, 1)
+			}
+			return t.Context().Err()
+		})
+	})
+	require.NoError(t, err)
+}

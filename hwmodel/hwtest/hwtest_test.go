@@ -130,6 +130,14 @@ func TestFailingSkipAfterAPanic(t *testing.T) {
 	})
 }
 
+func TestFailingSkipBeforeAPanic(t *testing.T) {
+	failing(t)
+	hwtest.ExploreWith(t, hwmodel.Search{Runs: 1}, func(t testing.TB, th *contexts.Thread) {
+		th.Go(func(*contexts.Thread) error { panic("boom") })
+		t.SkipNow()
+	})
+}
+
 func TestFailingSkipAndRace(t *testing.T) {
 	failing(t)
 	hwtest.Explore(t, func(t testing.TB, th *contexts.Thread) {
@@ -208,6 +216,7 @@ func TestOtherWaysToFail(t *testing.T) {
 		"PanicInACleanup":  `(?s)in a cleanup: panic: boom.*hwtest_test.go.*to replay`,
 		"SkipAndCleanup":   `left over`,
 		"SkipAfterAPanic":  `(?s)panic: boom.*to replay`,
+		"SkipBeforeAPanic": `(?s)panic: boom.*to replay`,
 		"SkipAndRace":      `(?s)data race.*to replay`,
 		"BecauseOfAnError": `(?s)context canceled.*a thread returned an error: the root cause`,
 		"Stuck":            `(?s)an earlier error.*stuck outside the model.*cleaned up`,

@@ -252,6 +252,7 @@ func (g *Group) Release() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.scope != nil && g.count.Peek() == 0 {
+		g.report(Released)
 		g.scope.cancel(nil)
 		g.scope = nil
 	}

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"context"
 	"reflect"
 	"unsafe"
 )
@@ -124,7 +125,25 @@ const (
 	Left                      // by a thread or an inner group that has ended
 	Limited                   // its limit was consulted
 	Failed
+	Exposed  // the program has been given a context that ends with the group's
+	Released // its context was cancelled because it has no threads
 )
+
+// Searched reports whether t is a thread of a search, which must be told of everything that
+// threads share, however little it would cost.
+func (t *Thread) Searched() bool {
+	return t.Simulated() && t.scope.group != nil && t.scope.group.observed
+}
+
+// ExposeContext is Context for the program, as against the library.
+func (t *Thread) ExposeContext() context.Context {
+	if t.Searched() {
+		for g := t.scope.group; g != nil; g = g.parent {
+			g.observe(Exposed)
+		}
+	}
+	return t.Context()
+}
 
 func (g *Group) report(what GroupEvent) {
 	if g.observed {

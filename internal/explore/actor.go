@@ -83,7 +83,7 @@ const (
 	opYield
 	opSleep  // until its time, in a punctual run
 	opCancel // of a timeout
-	opReturn // from a call of Blocking that was left behind
+	opReturn // from a call of Blocking
 	opFire
 	opOperate // on another memory system
 	opJoin    // once an event of that system has happened
@@ -270,6 +270,8 @@ func (a *actor) asWaiter() diagnose.Waiter {
 	switch {
 	case a.call != nil:
 		w.Instead = "does not return within Search.Grace from Thread.Blocking"
+	case a.op == opSleep:
+		w.Instead = "is asleep"
 	case a.op != opWait || a.ready:
 		w.Instead = "is running"
 	}

@@ -7,9 +7,14 @@ import (
 	"unsafe"
 )
 
-// A call is a call of Blocking. It is one step, unless it blocks on another goroutine:
-// then it is left behind, and looked at only now and then, and when no thread can run.
-type call struct{ returned chan struct{} }
+// A call is a call of Blocking. That is a step, and its return is another. One that waits
+// for a goroutine or for input, or outlasts the grace, is left behind. It is then looked at
+// only now and then, since that is slow, and when no thread can run.
+type call struct {
+	returned chan struct{}
+	slow     bool // it has outlasted the grace
+	indulged bool // threads that could run have waited for it
+}
 
 // run keeps c on its stack, by which findGoroutine knows it.
 //
@@ -20,19 +25,22 @@ func (c *call) run(fn func()) {
 	runtime.KeepAlive(c)
 }
 
-// callPoll is how often a call that has not returned is looked at.
-const callPoll = 200 * time.Microsecond
+// callPoll is how often a call that has not returned is looked at, at first.
+const callPoll, longestPoll = 200 * time.Microsecond, 20 * time.Millisecond
 
-// settles waits until c has returned or is blocked, and reports whether it has returned.
-func (c *call) settles() bool {
-	for pause := callPoll; ; pause = min(2*pause, 100*callPoll) {
+// settle waits until c has returned or is to be left behind. It reports whether c has returned,
+// and if not, whether it is busy with something that may end without another goroutine.
+func (c *call) settle(grace time.Duration) (returned, busy bool) {
+	for pause := callPoll; ; pause = min(2*pause, longestPoll) {
 		select {
 		case <-c.returned:
-			return true
+			return true, false
 		case <-time.After(pause):
 		}
-		if _, blocked := findGoroutine("(*call).run", unsafe.Pointer(c)); blocked {
-			return false
+		stack, blocked := findGoroutine("(*call).run", unsafe.Pointer(c))
+		grace -= pause
+		if c.slow = c.slow || grace < 0; blocked || c.slow || pollingState.MatchString(stack) {
+			return false, !blocked
 		}
 	}
 }
@@ -45,55 +53,100 @@ func (a *actor) Aside(fn func()) {
 		a.step(opYield, nil, 0)
 		r.races.release(a, &r.races.ambient)
 	}
-	c := &call{make(chan struct{})}
+	c := &call{returned: make(chan struct{})}
 	r.pulse.Add(1) // waiting for it is not being stuck
 	r.calls.Add(1)
 	defer r.calls.Add(-1)
 	go c.run(fn)
-	prompt := c.settles()
+	prompt, _ := c.settle(r.grace)
 	if r.pulse.Add(1)&over != 0 {
 		if !prompt {
 			a.exit()
 		}
 		return
 	}
-	if r.touch(r.world, write); !prompt {
+	if r.realTime = true; !prompt {
 		a.call, a.running, a.idle, r.cut = c, 0, 0, true
-		a.step(opReturn, nil, 0)
-		r.touch(r.world, write)
 	}
+	r.disturb()
+	a.step(opReturn, nil, 0)
 	for _, other := range r.actors {
 		r.races.release(other, &a.clock)
 	}
+	r.disturb()
+}
+
+// disturb notes that anything may have changed in the current step.
+func (r *run) disturb() {
+	r.touch(r.world, write)
 	r.recheck = true
 	r.changes++
 }
 
-// collectNowAndThen keeps threads that never pause from starving one that is in Blocking.
-// Looking is too slow for every step. Before a run's fair half it allows the grace.
-func (r *run) collectNowAndThen() {
+// collect enables the threads whose calls were left behind and have returned. It reports
+// whether there are any, and whether any other call is busy.
+func (r *run) collect() (some, busy bool) {
 	if r.calls.Load() == 0 {
-		return
+		return false, false
 	}
-	if half := r.steps == r.Steps/2; half || r.steps%min(longestTurn, r.Steps/16+1) == 0 {
-		r.collect(half)
+	for _, a := range r.live {
+		if a.call == nil {
+			continue
+		}
+		returned, working := a.call.settle(r.grace)
+		if busy = busy || working; returned {
+			a.call, some = nil, true
+		}
 	}
+	return some, busy
 }
 
-// collect enables the threads whose calls of Blocking were left behind and have returned,
-// and reports whether there are any. If patient is set, it allows the grace for one to.
-func (r *run) collect(patient bool) (some bool) {
-	pending := func(a *actor) bool { return a.call != nil }
-	for waited := time.Duration(0); r.calls.Load() > 0 && slices.ContainsFunc(r.live, pending); waited += r.grace / 100 {
-		for _, a := range r.live {
-			if pending(a) && a.call.settles() {
-				a.call, some = nil, true
-			}
+// awaitCalls allows the calls that were left behind the grace, and reports whether one has
+// returned or, if no thread can run, has enabled an actor. In that case a busy call has any time.
+// Otherwise it may need those threads, and so is waited for only once.
+func (r *run) awaitCalls(quiet bool) bool {
+	due := false
+	for _, a := range r.live {
+		if a.call != nil && (quiet || !a.call.indulged) {
+			due, a.call.indulged = true, a.call.indulged || !quiet
 		}
-		if some || !patient || waited >= r.grace {
-			break
-		}
-		time.Sleep(r.grace / 100)
 	}
-	return some
+	pause := min(r.grace/100+1, longestPoll)
+	for left := r.grace; due && left > 0; time.Sleep(pause) {
+		returned, busy := r.collect()
+		switch {
+		case returned || quiet && r.stirred():
+			return true
+		case !busy:
+			left -= pause
+		case !quiet:
+			left -= pause/slowFactor + 1
+		}
+	}
+	return false
+}
+
+// stirred reports whether a call has started a thread or ended a wait, when none could run.
+func (r *run) stirred() bool {
+	r.recheck = true
+	r.readMail()
+	return slices.ContainsFunc(r.live, (*actor).canStep)
+}
+
+// expect returns the actor that took the next step in an earlier run, or nil if it cannot.
+// If its call had returned by then, that is given time to again.
+func (r *run) expect(id int, enabled []*actor) *actor {
+	if a := find(enabled, id); a != nil || id >= len(r.actors) || r.actors[id].call == nil {
+		return a
+	}
+	a := r.actors[id]
+	for left := slowFactor * r.grace; left > 0; left -= longestPoll {
+		select {
+		case <-a.call.returned:
+			a.call, a.ready = nil, true
+			return a
+		case <-time.After(longestPoll):
+		}
+	}
+	return nil
 }

@@ -1,7 +1,5 @@
 package explore
 
-import "slices"
-
 // A bounded is the search of every schedule with few preemptions.
 //
 // Reversing races as dpor does is unsound under a bound, since the way to a reversal may
@@ -31,8 +29,8 @@ func newBounded(bound int) *bounded { return &bounded{bound: bound, visited: mak
 func (b *bounded) choose(r *run, enabled []*actor) *actor {
 	if i := r.steps; i < len(b.choices) && !b.strays {
 		c := b.choices[i]
-		if k := slices.IndexFunc(enabled, func(a *actor) bool { return a.id == c.actors[0] }); k >= 0 && c.print == r.fingerprint {
-			return enabled[k]
+		if a := r.expect(c.actors[0], enabled); a != nil && c.print == r.fingerprint {
+			return a
 		}
 		b.strays, b.wasted = true, true
 	}

@@ -66,8 +66,8 @@ func (d *dpor) choose(r *run, enabled []*actor) *actor {
 	i := r.steps
 	if i < len(d.nodes) && !d.strays {
 		n := &d.nodes[i]
-		if k := slices.IndexFunc(enabled, func(a *actor) bool { return a.id == n.chosen }); k >= 0 && n.print == r.fingerprint {
-			return enabled[k]
+		if a := r.expect(n.chosen, enabled); a != nil && n.print == r.fingerprint {
+			return a
 		}
 		d.strays, d.wasted = true, true
 	}
@@ -207,7 +207,7 @@ func (d *dpor) findRaces(a *actor, t touch, e event, previous []int32) {
 // that do not depend on the given one, come before that.
 func (d *dpor) reverse(step int, e event, footprint []touch) {
 	n := &d.nodes[step]
-	first, between := -1, false
+	first := -1
 	// leads reports whether an actor that could go first is to do so already.
 	leads := func(actor int) bool {
 		if !slices.Contains(n.enabled, actor) {
@@ -218,16 +218,15 @@ func (d *dpor) reverse(step int, e event, footprint []touch) {
 		}
 		return slices.Contains(n.todo, actor) || asleep(n.sleep, actor)
 	}
-	// The steps of a wasted run's end begin with one that is asleep, and would make it seem
-	// that the reversal has been seen. What follows e there has not.
+	// A step that is asleep is taken all the same at the end of a wasted run, or if it only seemed
+	// to conflict with another. It would make the reversal look explored, when what follows e
+	// there is not.
 	for _, other := range d.events[step+1 : min(len(d.events), len(d.nodes))] {
-		if !d.precedes(step, other.clock) {
-			if between = true; other.startsAfter(step) && leads(other.actor) {
-				return
-			}
+		if !d.precedes(step, other.clock) && other.startsAfter(step) && !asleep(n.sleep, other.actor) && leads(other.actor) {
+			return
 		}
 	}
-	if (!between || slices.Max(e.clock) <= int32(step+1)) && leads(e.actor) {
+	if (first < 0 || slices.Max(e.clock) <= int32(step+1)) && leads(e.actor) {
 		if slices.ContainsFunc(n.sleep, func(s sleeper) bool { return s.actor == e.actor && s.from < step && !s.within(footprint) }) {
 			n.tryAll()
 		}

@@ -28,7 +28,12 @@ func (h host) Spawn(_ *core.Thread, j core.Job, processor int, how core.Placemen
 }
 
 func (h host) Observe(count *core.Word, what core.GroupEvent) {
-	h.r.act(func() { h.r.observe(h.r.object(unsafe.Pointer(count)), count, what) })
+	observe := func() { h.r.observe(h.r.object(unsafe.Pointer(count)), count, what) }
+	if what == core.Exposed { // which any goroutine may do
+		h.r.post(observe)
+	} else {
+		h.r.act(observe)
+	}
 }
 
 // observe takes a group's comings and goings for reads, since they commute with each
@@ -50,10 +55,15 @@ func (r *run) observe(group *object, count *core.Word, what core.GroupEvent) {
 		r.touch(limit, write)
 		a.clock.join(limit.clock)
 		r.races.release(a, &limit.clock)
-	case core.Failed:
-		r.touch(r.world, write)
+	case core.Exposed:
+		group.exposed = true
+		return
+	case core.Released, core.Failed:
+		if what == core.Released && !group.exposed {
+			return
+		}
 		r.races.release(a, &r.races.ambient)
-		r.recheck = true
+		r.disturb()
 	}
 	r.changes++
 }
@@ -63,7 +73,7 @@ func (r *run) observe(group *object, count *core.Word, what core.GroupEvent) {
 func (r *run) act(fn func()) {
 	switch {
 	case r.isOver():
-	case r.calls.Load() > 0:
+	case r.calls.Load() > 0 && !onWorker():
 		r.post(fn)
 	default:
 		fn()

@@ -20,6 +20,7 @@ type outcome struct {
 	preemptions int
 	fingerprint uint32
 	cut         bool
+	realTime    bool // how it went may depend on the grace
 }
 
 // A class is a kind of failure. Shrinking keeps to one.
@@ -117,12 +118,19 @@ func besidesGoexit(err error) error {
 // judge says how a run went whose root group has the given error, and unwinds the
 // threads that are left.
 func (r *run) judge(err error) outcome {
-	o := r.hearReferee(outcomeOf(err), err)
-	var waiters []diagnose.Waiter
+	var (
+		waiters []diagnose.Waiter
+		groups  core.Unfinished
+	)
 	left := slices.DeleteFunc(slices.Clone(r.live), func(a *actor) bool { return a.worker == nil })
 	for _, a := range left {
 		waiters = append(waiters, a.asWaiter())
+		groups.Add(&a.body)
 	}
+	if untold := groups.Untold(); untold != nil {
+		err = errors.Join(err, untold)
+	}
+	o := r.hearReferee(outcomeOf(err), err)
 	r.unwind(nil)
 	if len(left) == 0 && r.failure == nil {
 		return o

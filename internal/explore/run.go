@@ -50,6 +50,7 @@ type run struct {
 	preemptions int
 	fingerprint uint64
 	cut         bool // some schedules were left out for being unfair
+	realTime    bool // it has called Blocking
 	fair        *rand.Rand
 	changes     int // steps that changed something
 
@@ -102,7 +103,7 @@ func (c *crew) run(setup Setup, how chooser, s *story) outcome {
 			}
 		}
 	}
-	o.effort = r.steps + r.looks/looksPerStep
+	o.effort, o.realTime = r.steps+r.looks/looksPerStep, o.class == stuck || r.realTime
 	o.schedule, o.steps, o.preemptions, o.fingerprint, o.cut = r.schedule, r.steps, r.preemptions, uint32(r.fingerprint>>32), r.cut
 	return o
 }

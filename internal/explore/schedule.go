@@ -43,24 +43,35 @@ func (f *follower) choose(r *run, enabled []*actor) *actor {
 		if f.taken == t.steps {
 			continue
 		}
-		if k, ok := slices.BinarySearchFunc(enabled, t.actor, func(a *actor, id int) int { return a.id - id }); ok {
-			if f.taken++; enabled[k] != otherwise {
+		a := find(enabled, t.actor)
+		if a == nil && r.story != nil { // the schedule is known to be one that has happened
+			a = r.expect(t.actor, enabled)
+		}
+		if a != nil {
+			if f.taken++; a != otherwise {
 				f.needed = r.steps + 1
 			}
-			return enabled[k]
+			return a
 		}
 		f.strays = true
 	}
 	return otherwise
 }
 
+// find returns the one of some actors, in order of id, that has the given id, or nil.
+func find(actors []*actor, id int) *actor {
+	if k, ok := slices.BinarySearchFunc(actors, id, func(a *actor, id int) int { return a.id - id }); ok {
+		return actors[k]
+	}
+	return nil
+}
+
 // follow runs the program under a schedule. That of the outcome is no longer than it needs
 // to be.
 func (c *crew) follow(setup Setup, s schedule, told *story) (o outcome, strayed bool) {
 	f := &follower{rest: s}
-	if o = c.run(setup, f, told); o.class != stuck {
+	if o = c.run(setup, f, told); !o.realTime { // or else patience may choose differently next time
 		o.schedule = o.schedule.prefix(f.needed)
-		return o, f.strays
 	}
-	return o, false
+	return o, f.strays && o.class != stuck
 }

@@ -147,7 +147,7 @@ func (s *Search) sample(ctx context.Context, c *crew) (Result, *failure, error) 
 // explain shrinks a failure and tells it.
 func (c *crew) explain(ctx context.Context, setup Setup, o outcome) *Finding {
 	if o.class == stuck {
-		return finding(setup, o, nil)
+		return c.finding(setup, o, nil)
 	}
 	// Telling it first would be slow for nothing if it then shrinks.
 	if !o.final {
@@ -160,26 +160,31 @@ func (c *crew) explain(ctx context.Context, setup Setup, o outcome) *Finding {
 	told, _ := c.follow(setup, o.schedule, s)
 	if told.class != o.class || told.fingerprint != o.fingerprint {
 		o.err = errors.Join(o.err, fmt.Errorf("%w, so this cannot be replayed: %s", ErrDiverged, unrepeatable))
-		return finding(setup, o, nil)
+		return c.finding(setup, o, nil)
 	}
-	return finding(setup, told, s)
+	return c.finding(setup, told, s)
 }
 
-func finding(setup Setup, o outcome, s *story) *Finding {
-	f := &Finding{Err: o.err, Preemptions: o.preemptions, Token: replay{setup, o.schedule, o.steps, o.fingerprint}.token()}
+func (c *crew) finding(setup Setup, o outcome, s *story) *Finding {
+	p := replay{setup: setup, schedule: o.schedule, steps: o.steps, fingerprint: o.fingerprint}
+	if o.realTime {
+		p.grace = c.grace
+	}
+	f := &Finding{Err: o.err, Preemptions: o.preemptions, Token: p.token()}
 	if s != nil {
 		f.Interleaving = s.String()
 	}
 	return f
 }
 
-// Replay runs the schedule of a token. It returns nothing if the program passes.
+// Replay runs the schedule of a token. It returns nothing if the program passes. The grace is
+// for a token that has none.
 func Replay(ctx context.Context, token string, grace time.Duration, program core.Func) (*Finding, error) {
 	p, err := parseToken(token)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
-	c := newCrew(ctx, program, grace)
+	c := newCrew(ctx, program, cmp.Or(p.grace, grace))
 	defer c.dismiss()
 	s := newStory(p.steps)
 	o, strayed := c.follow(p.setup, p.schedule, s)
@@ -193,5 +198,5 @@ func Replay(ctx context.Context, token string, grace time.Duration, program core
 		s = nil
 	default:
 	}
-	return finding(p.setup, o, s), err
+	return c.finding(p.setup, o, s), err
 }

@@ -16,6 +16,8 @@ type object struct {
 	id    int   // in order of first use
 	clock clock // what has been released to it
 	trail trail // for the chooser
+
+	exposed bool // it is a group, and the program has a context that ends with it
 }
 
 // A touch is one part of a footprint.
@@ -177,9 +179,9 @@ func (a *actor) idling(n int) {
 	a.idle += n
 }
 
-func (a *actor) stalled() bool {
-	return a.idle >= stalledIdleness && a.idleAt == a.run.changes || a.running >= longestTurn
-}
+func (a *actor) idledFor(n int) bool { return a.idle >= n && a.idleAt == a.run.changes }
+
+func (a *actor) stalled() bool { return a.idledFor(stalledIdleness) || a.running >= longestTurn }
 
 // endStep completes the footprint of the current step, and tells the chooser.
 func (r *run) endStep() {
@@ -262,7 +264,7 @@ func (r *run) preempts(a *actor) bool {
 
 // candidates returns the actors that may take the next step.
 func (r *run) candidates() []*actor {
-	r.collectNowAndThen()
+	r.nowAndThen()
 	enabled, stalled := r.poll()
 	if len(enabled) == 0 && r.whenQuiet(stalled > 0) {
 		r.cut = r.cut || stalled > 0

@@ -38,7 +38,10 @@ func (r *run) watch() string {
 	}
 }
 
-var blockedState = regexp.MustCompile(`^goroutine \d+[^\[]*\[(chan |select|sync\.|semacquire)`)
+var (
+	blockedState = regexp.MustCompile(`^goroutine \d+[^\[]*\[(chan |select|sync\.|semacquire)`)
+	pollingState = regexp.MustCompile(`^goroutine \d+[^\[]*\[IO wait`)
+)
 
 // findGoroutine returns the stack of the goroutine that is in a method with the given
 // receiver, and whether it is blocked on another goroutine.

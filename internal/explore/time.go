@@ -113,12 +113,23 @@ func (c *timeout) stop() {
 	}
 	if onWorker() {
 		r.current.step(opCancel, unsafe.Pointer(c), 0)
+		r.cancel(c, context.Canceled)
+		return
 	}
 	c.Cancel(context.Canceled)
 	r.post(func() {
 		r.touch(c.object, write)
 		r.recheck = true
 	})
+}
+
+// cancel ends c for the current thread. What that does next does not happen before it.
+func (r *run) cancel(c *timeout, err error) {
+	r.current.flush()
+	c.Cancel(err)
+	r.touch(c.object, write)
+	r.recheck = true
+	r.readMail()
 }
 
 func (r *run) fire(timer *actor) {
@@ -148,9 +159,7 @@ func (a *actor) Sleep(t *core.Thread, d time.Duration) error {
 	a.now = later(a.now, d)
 	for c, _ := t.Context().Value(timeoutKey{}).(*timeout); c != nil; c = c.outer {
 		if c.deadline <= a.now {
-			c.Cancel(context.DeadlineExceeded)
-			r.touch(c.object, write)
-			r.recheck = true
+			r.cancel(c, context.DeadlineExceeded)
 		}
 	}
 	return t.Err()
@@ -158,16 +167,18 @@ func (a *actor) Sleep(t *core.Thread, d time.Duration) error {
 
 // advance moves a punctual run on to the next time at which anything ends, and reports
 // whether there is one. The step of each such thing is taken to depend on every other.
-func (r *run) advance() (found bool) {
+func (r *run) advance() bool {
+	next, found := time.Duration(math.MaxInt64), false
 	r.peeking.Store(true)
 	r.live = slices.DeleteFunc(r.live, func(a *actor) bool { return a.op == opFire && a.timeout.Timeout.Err() != nil })
 	r.peeking.Store(false)
 	for _, a := range r.live {
-		if (a.op == opSleep || a.op == opFire) && (!found || a.wakeAt < r.now) {
-			r.now, found = a.wakeAt, true
+		if a.op == opSleep || a.op == opFire {
+			next, found = min(next, a.wakeAt), true
 		}
 	}
 	if found {
+		r.now = max(r.now, next)
 		r.changes++
 	}
 	return found
@@ -176,10 +187,25 @@ func (r *run) advance() (found bool) {
 // whenQuiet is called when no thread can go on, and reports whether it has enabled an actor.
 // Spinning says that some could, but have stalled. Time then passes only if they have for long.
 func (r *run) whenQuiet(spinning bool) bool {
-	if spinning && slices.ContainsFunc(r.live, func(a *actor) bool { return a.ready && a.idle < longestTurn }) {
+	if spinning && slices.ContainsFunc(r.live, func(a *actor) bool { return a.ready && !a.idledFor(longestTurn) }) {
 		return false
 	}
-	return r.collect(false) || r.Punctual && r.advance() || !spinning && r.collect(true)
+	returned, _ := r.collect()
+	return returned || r.Punctual && r.advance() || !spinning && r.awaitCalls(true)
+}
+
+// nowAndThen keeps threads that never pause from starving one that is in Blocking, and in a
+// run's fair half one that waits for its time.
+func (r *run) nowAndThen() {
+	if !r.Punctual && r.calls.Load() == 0 || r.steps%min(longestTurn, r.Steps/16+1) != 0 {
+		return
+	}
+	if r.collect(); r.fair == nil {
+		return
+	}
+	if r.awaitCalls(false); r.Punctual {
+		r.advance()
+	}
 }
 
 // readMail adds what the current step did to contexts to its footprint.

@@ -9,6 +9,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // A replay is what a token holds.
@@ -17,14 +18,21 @@ type replay struct {
 	schedule    schedule
 	steps       int
 	fingerprint uint32
+	grace       time.Duration // 0 if it makes no difference
 }
 
 // A token is its version and then, in base64 for URLs: some uvarints, the policy's text,
-// the turns as pairs of uvarints, and a CRC-32 of all those.
+// the grace if a flag says so, the turns as pairs of uvarints, and a CRC-32 of all those.
 const (
 	tokenPrefix  = "hw"
 	tokenVersion = 1
 	maxToken     = 16 << 20
+)
+
+// The flags of a token.
+const (
+	isPunctual = 1 << iota
+	hasGrace
 )
 
 // ErrToken is exported by package hwmodel.
@@ -36,20 +44,28 @@ const (
 	MaxSteps      = 1 << 30
 )
 
+// MaxGrace is the limit of a search's grace.
+const MaxGrace = 24 * time.Hour
+
 func (p replay) token() string {
-	var punctual uint64
+	var flags uint64
 	if p.setup.Punctual {
-		punctual = 1
+		flags |= isPunctual
+	}
+	if p.grace != 0 {
+		flags |= hasGrace
 	}
 	var policy string
 	if p.setup.Wait.First() != 0 {
 		policy = p.setup.Wait.String()
 	}
 	var data []byte
-	for _, n := range []uint64{uint64(p.setup.Processors), uint64(p.setup.Steps), punctual, p.setup.Seed, uint64(p.steps), uint64(p.fingerprint), uint64(len(policy))} {
+	for _, n := range []uint64{uint64(p.setup.Processors), uint64(p.setup.Steps), flags, p.setup.Seed, uint64(p.steps), uint64(p.fingerprint), uint64(len(policy))} {
 		data = binary.AppendUvarint(data, n)
 	}
-	data = append(data, policy...)
+	if data = append(data, policy...); p.grace != 0 {
+		data = binary.AppendUvarint(data, uint64(p.grace))
+	}
 	for _, t := range p.schedule {
 		data = binary.AppendUvarint(binary.AppendUvarint(data, uint64(t.actor)), uint64(t.steps))
 	}
@@ -94,13 +110,18 @@ func (p *replay) decode(data []byte) bool {
 		return n
 	}
 	s := &p.setup
-	s.Processors, s.Steps, s.Punctual, s.Seed = int(next(1, MaxProcessors)), int(next(1, MaxSteps)), next(0, 1) == 1, next(0, math.MaxUint64)
+	s.Processors, s.Steps = int(next(1, MaxProcessors)), int(next(1, MaxSteps))
+	flags := next(0, isPunctual|hasGrace)
+	s.Punctual, s.Seed = flags&isPunctual != 0, next(0, math.MaxUint64)
 	p.steps, p.fingerprint = int(next(0, MaxSteps)), uint32(next(0, math.MaxUint32))
 	n := next(0, math.MaxUint8)
 	if n > uint64(len(data)) || n > 0 && s.Wait.UnmarshalText(data[:n]) != nil {
 		return false
 	}
-	for data = data[n:]; ok && len(data) > 0; {
+	if data = data[n:]; flags&hasGrace != 0 {
+		p.grace = time.Duration(next(1, uint64(MaxGrace)))
+	}
+	for ok && len(data) > 0 {
 		p.schedule = append(p.schedule, turn{int(next(0, MaxSteps)), int(next(1, MaxSteps))})
 	}
 	return ok

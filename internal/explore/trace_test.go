@@ -48,6 +48,13 @@ func (s script) sampleAgainstDPOR(t *testing.T, seed uint64) bool {
 	return true
 }
 
+func TestDPORLosesNoOrderToAStepThatWokeForNothing(t *testing.T) {
+	s := script{threads: [][][2]int{{{14, 2}}, {{14, 1}}, {{11, 3}, {9, 1}}}}
+	for seed := range uint64(10) {
+		require.True(t, s.sampleAgainstDPOR(t, seed))
+	}
+}
+
 // A schedule that is lost seldom has an outcome of its own, so this is the finer test.
 func TestDPORLosesNoOrderOfConflictingSteps(t *testing.T) {
 	compared := 0

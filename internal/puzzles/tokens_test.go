@@ -85,6 +85,18 @@ var uses = map[string]func() use{
 			return cmp.Or(failed, err)
 		}
 	},
+	"Blocking": func() use {
+		return func(t *contexts.Thread, _ int) error {
+			t.Blocking(func() {})
+			return nil
+		}
+	},
+	"timeout": func() use {
+		return func(t *contexts.Thread, _ int) error {
+			_, err := testkit.Impatiently(t, testkit.Forever)
+			return err
+		}
+	},
 	"futures": func() use {
 		return func(t *contexts.Thread, i int) error {
 			_, err := futures.Go(t, func(t *contexts.Thread) (int, error) {
