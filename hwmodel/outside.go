@@ -36,8 +36,28 @@ func (o *outside) init(ctx context.Context) {
 	o.inner, o.detach = ctx, func() {}
 	if ctx != nil && ctx.Done() != nil {
 		o.ctx = ctx
-		o.inner, o.detach = context.WithCancel(ctx)
+		inner, detach := context.WithCancel(ctx)
+		o.inner, o.detach = follower{inner, ctx}, detach
 	}
+}
+
+// A follower is a context derived from another. It never lags, as it might behind one whose
+// type is not of package context.
+type follower struct {
+	context.Context
+	leader context.Context
+}
+
+func (f follower) Done() <-chan struct{} {
+	_ = f.Err()
+	return f.Context.Done()
+}
+
+func (f follower) Err() error {
+	if f.leader.Err() != nil {
+		<-f.Context.Done()
+	}
+	return f.Context.Err()
 }
 
 func (o *outside) close() {
@@ -88,7 +108,6 @@ func (o *outside) pending() bool {
 	if o.ctx != nil && o.ctx.Err() != nil {
 		// A context has its error before those that derive from it, and a look at the waits
 		// then would miss theirs. Cause takes the lock that inner holds until all have it.
-		<-o.inner.Done()
 		_ = context.Cause(o.inner)
 		o.ctx = nil
 		o.Cancelled()

@@ -50,6 +50,15 @@ func TestCancellationIsNotLostOnItsWayToTheThreads(t *testing.T) {
 	}
 }
 
+func TestAThreadSeesItsOwnCancellationOfAForeignContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	require.ErrorIs(t, testkit.Machine(t, hwmodel.Config{}).Run(foreign{ctx}, func(th *contexts.Thread) error {
+		cancel()
+		return th.Context().Err()
+	}), context.Canceled)
+}
+
 // Whoever first asks a timeout passes its parent's cancellation on, and may be slow about it.
 func TestCancellationIsNotLostToAGoroutineThatAsksFirst(t *testing.T) {
 	require.NoError(t, testkit.Machine(t, hwmodel.Config{Grace: testkit.Patience}).Run(t.Context(), func(th *contexts.Thread) error {

@@ -39,9 +39,10 @@ type Search struct {
 	Steps int
 	// Punctual makes timeouts and sleeps end only when no thread can run, in the order
 	// of their times; those of the same time end together. A thread that has polled a
-	// thousand times with nothing changed counts as one that cannot run, as does one that
-	// waits in Thread.Blocking, and in the fair half of Steps time passes regardless. By
-	// default they may end at any moment.
+	// thousand times with nothing changed counts as one that cannot run. So does one in
+	// Thread.Blocking: at once if it waits on a channel, a timer or a lock, and otherwise
+	// after ten times Grace. In the fair half of Steps time passes regardless. By default
+	// they may end at any moment.
 	Punctual bool
 	// Grace is how long, in real time, a thread may be blocked outside the model before
 	// it counts as stuck, or inside Thread.Blocking as deadlocked. One that computes,

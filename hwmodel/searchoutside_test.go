@@ -201,3 +201,37 @@ func TestAFailureReplaysThoughBlockingTakesAnotherTime(t *testing.T) {
 		require.NotErrorIs(t, err, hwmodel.ErrDiverged)
 	}
 }
+
+func TestAGoroutineMayWaitForAGroupOfASearch(t *testing.T) {
+	_, err := hwmodel.Explore(t.Context(), hwmodel.Search{Runs: 20, Grace: testkit.Patience}, func(t *contexts.Thread) (err error) {
+		g, done := t.NewGroup(), make(chan error, 1)
+		g.Go(func(t *contexts.Thread) error { return t.Context().Err() })
+		go func() { done <- g.Wait(nil) }()
+		for range 200 {
+			new(contexts.Int64).Add(t, 1)
+			t.Yield()
+		}
+		t.Blocking(func() { err = <-done })
+		return err
+	})
+	require.NoError(t, err)
+}
+
+func TestPunctualTimeWaitsForInput(t *testing.T) {
+	r, w, err := os.Pipe()
+	require.NoError(t, err)
+	defer func() { assert.NoError(t, errors.Join(r.Close(), w.Close())) }()
+	var writer sync.WaitGroup
+	defer writer.Wait()
+	_, err = hwmodel.Explore(t.Context(), hwmodel.Search{Runs: 1, Punctual: true, Grace: testkit.Patience}, func(t *contexts.Thread) error {
+		writer.Go(func() {
+			time.Sleep(20 * time.Millisecond)
+			_, _ = w.WriteString("x")
+		})
+		return testkit.Briefly(t, time.Hour, func(t *contexts.Thread) (err error) {
+			t.Blocking(func() { _, err = r.Read(make([]byte, 1)) })
+			return errors.Join(err, t.Context().Err())
+		})
+	})
+	require.NoError(t, err)
+}

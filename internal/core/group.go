@@ -26,6 +26,8 @@ type Group struct {
 	observed bool // the host is an Observer
 	unlisted bool // it is unheard, but only counted; guarded as unheardAt is
 
+	exposed syncatomic.Bool // in a search, the program has a context that ends with g's
+
 	mu     sync.Mutex
 	scope  *Scope // set while there is work, and until Wait
 	err    atomic.Error
@@ -252,7 +254,9 @@ func (g *Group) Release() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.scope != nil && g.count.Peek() == 0 {
-		g.report(Released)
+		if g.exposed.Load() {
+			g.report(Released)
+		}
 		g.scope.cancel(nil)
 		g.scope = nil
 	}

@@ -125,8 +125,7 @@ const (
 	Left                      // by a thread or an inner group that has ended
 	Limited                   // its limit was consulted
 	Failed
-	Exposed  // the program has been given a context that ends with the group's
-	Released // its context was cancelled because it has no threads
+	Released // its context, which the program may hold, was cancelled as it has no threads
 )
 
 // Searched reports whether t is a thread of a search, which must be told of everything that
@@ -138,8 +137,8 @@ func (t *Thread) Searched() bool {
 // ExposeContext is Context for the program, as against the library.
 func (t *Thread) ExposeContext() context.Context {
 	if t.Searched() {
-		for g := t.scope.group; g != nil; g = g.parent {
-			g.observe(Exposed)
+		for g := t.scope.group; g != nil && !g.exposed.Load(); g = g.parent {
+			g.exposed.Store(true)
 		}
 	}
 	return t.Context()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime"
+	"sync/atomic"
 	"time"
 )
 
@@ -128,19 +129,25 @@ func (t *Thread) Blocking(fn func()) {
 	var (
 		returned bool
 		panicked *PanicError
+		ended    atomic.Bool
 	)
 	t.body.CheckHere()
 	t.body.aside = true
+	defer func() { // a simulator may end the thread inside Aside, even while fn has the handle
+		if ended.Load() {
+			t.body.aside = false
+		}
+	}()
 	e.Aside(func() {
 		defer func() {
 			if v := recover(); v != nil {
 				panicked = newPanicError(v)
 			}
+			ended.Store(true)
 		}()
 		fn()
 		returned = true
 	})
-	t.body.aside = false
 	if panicked != nil {
 		panic(panicked)
 	}

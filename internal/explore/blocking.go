@@ -13,7 +13,7 @@ import (
 type call struct {
 	returned chan struct{}
 	slow     bool // it has outlasted the grace
-	indulged bool // threads that could run have waited for it
+	indulged bool // the run has waited for it, though it could have gone on
 }
 
 // run keeps c on its stack, by which findGoroutine knows it.
@@ -102,8 +102,8 @@ func (r *run) collect() (some, busy bool) {
 }
 
 // awaitCalls allows the calls that were left behind the grace, and reports whether one has
-// returned or, if no thread can run, has enabled an actor. In that case a busy call has any time.
-// Otherwise it may need those threads, and so is waited for only once.
+// returned or, if nothing else can happen, has enabled an actor. In that case a busy call has any
+// time. Otherwise it may need what is to come, and so is waited for only once.
 func (r *run) awaitCalls(quiet bool) bool {
 	due := false
 	for _, a := range r.live {
@@ -111,19 +111,27 @@ func (r *run) awaitCalls(quiet bool) bool {
 			due, a.call.indulged = true, a.call.indulged || !quiet
 		}
 	}
-	pause := min(r.grace/100+1, longestPoll)
-	for left := r.grace; due && left > 0; time.Sleep(pause) {
+	for left := r.grace; due && left > 0; time.Sleep(r.pause()) {
 		returned, busy := r.collect()
-		switch {
-		case returned || quiet && r.stirred():
+		if returned || quiet && r.stirred() {
 			return true
-		case !busy:
-			left -= pause
-		case !quiet:
-			left -= pause/slowFactor + 1
+		}
+		if !quiet || !busy {
+			left -= r.charge(busy)
 		}
 	}
 	return false
+}
+
+// pause is the time between looks at a call that is waited for.
+func (c *crew) pause() time.Duration { return min(c.grace/100+1, longestPoll) }
+
+// charge returns how much of the grace a pause uses up.
+func (c *crew) charge(busy bool) time.Duration {
+	if busy {
+		return c.pause()/slowFactor + 1
+	}
+	return c.pause()
 }
 
 // stirred reports whether a call has started a thread or ended a wait, when none could run.
@@ -140,13 +148,13 @@ func (r *run) expect(id int, enabled []*actor) *actor {
 		return a
 	}
 	a := r.actors[id]
-	for left := slowFactor * r.grace; left > 0; left -= longestPoll {
-		select {
-		case <-a.call.returned:
+	for left := r.grace; left > 0; time.Sleep(r.pause()) {
+		returned, busy := a.call.settle(r.grace)
+		if returned {
 			a.call, a.ready = nil, true
 			return a
-		case <-time.After(longestPoll):
 		}
+		left -= r.charge(busy)
 	}
 	return nil
 }

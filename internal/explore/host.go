@@ -29,7 +29,7 @@ func (h host) Spawn(_ *core.Thread, j core.Job, processor int, how core.Placemen
 
 func (h host) Observe(count *core.Word, what core.GroupEvent) {
 	observe := func() { h.r.observe(h.r.object(unsafe.Pointer(count)), count, what) }
-	if what == core.Exposed { // which any goroutine may do
+	if what == core.Released && !onWorker() { // any goroutine may wait for a group
 		h.r.post(observe)
 	} else {
 		h.r.act(observe)
@@ -55,13 +55,7 @@ func (r *run) observe(group *object, count *core.Word, what core.GroupEvent) {
 		r.touch(limit, write)
 		a.clock.join(limit.clock)
 		r.races.release(a, &limit.clock)
-	case core.Exposed:
-		group.exposed = true
-		return
 	case core.Released, core.Failed:
-		if what == core.Released && !group.exposed {
-			return
-		}
 		r.races.release(a, &r.races.ambient)
 		r.disturb()
 	}

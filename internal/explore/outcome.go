@@ -127,7 +127,7 @@ func (r *run) judge(err error) outcome {
 		waiters = append(waiters, a.asWaiter())
 		groups.Add(&a.body)
 	}
-	if untold := groups.Untold(); untold != nil {
+	if untold := groups.Untold(); untold != nil && !errors.Is(r.failure, ErrRace) { // a race cuts short those who would be told
 		err = errors.Join(err, untold)
 	}
 	o := r.hearReferee(outcomeOf(err), err)

@@ -44,7 +44,7 @@ func (f *follower) choose(r *run, enabled []*actor) *actor {
 			continue
 		}
 		a := find(enabled, t.actor)
-		if a == nil && r.story != nil { // the schedule is known to be one that has happened
+		if a == nil && r.story != nil && !f.strays { // the schedule is known to be one that has happened
 			a = r.expect(t.actor, enabled)
 		}
 		if a != nil {

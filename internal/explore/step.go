@@ -16,8 +16,6 @@ type object struct {
 	id    int   // in order of first use
 	clock clock // what has been released to it
 	trail trail // for the chooser
-
-	exposed bool // it is a group, and the program has a context that ends with it
 }
 
 // A touch is one part of a footprint.

@@ -190,8 +190,8 @@ func (r *run) whenQuiet(spinning bool) bool {
 	if spinning && slices.ContainsFunc(r.live, func(a *actor) bool { return a.ready && !a.idledFor(longestTurn) }) {
 		return false
 	}
-	returned, _ := r.collect()
-	return returned || r.Punctual && r.advance() || !spinning && r.awaitCalls(true)
+	returned, busy := r.collect()
+	return returned || r.Punctual && (busy && r.awaitCalls(false) || r.advance()) || !spinning && r.awaitCalls(true)
 }
 
 // nowAndThen keeps threads that never pause from starving one that is in Blocking, and in a
