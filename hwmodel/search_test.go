@@ -179,6 +179,9 @@ func TestThereIsNoSmallCapOnThreads(t *testing.T) {
 }
 
 func TestALongScheduleIsShrunkToFewPreemptions(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes thousands of long runs")
+	}
 	const threads, additions = 8, 250
 	f := found(t, hwmodel.Search{Strategy: hwmodel.Random}, func(t *contexts.Thread) error {
 		var count contexts.Int64

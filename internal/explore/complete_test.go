@@ -208,6 +208,9 @@ func TestReductionsLoseNoOutcome(t *testing.T) {
 }
 
 func TestReductionsLoseNoOutcomeOfHardCases(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the searches without reduction are long")
+	}
 	for name, s := range map[string]script{
 		"a context that is derived late":      {timed: true, threads: [][][2]int{{{10, 0}}, {{10, 0}}, {{11, 0}}}},
 		"a wait behind a step that is asleep": {threads: [][][2]int{{{2, 1}, {2, 0}}, {{2, 0}}, {{4, 2}, {3, 3}}}},
