@@ -1,5 +1,7 @@
 package explore
 
+import "slices"
+
 // A bounded is the search of every schedule with few preemptions.
 //
 // Reversing races as dpor does is unsound under a bound, since the way to a reversal may
@@ -35,7 +37,7 @@ func (b *bounded) choose(r *run, enabled []*actor) *actor {
 		b.strays, b.wasted = true, true
 	}
 	first := patient{}.choose(r, enabled)
-	if b.wasted = b.wasted || b.revisits(r); b.wasted {
+	if b.wasted = b.wasted || b.revisits(r, enabled); b.wasted {
 		return first
 	}
 	c := choice{[]int{first.id}, r.fingerprint}
@@ -48,9 +50,11 @@ func (b *bounded) choose(r *run, enabled []*actor) *actor {
 	return first
 }
 
-func (b *bounded) revisits(r *run) bool {
+func (b *bounded) revisits(r *run, enabled []*actor) bool {
 	key := b.state
-	if r.preempts(nil) {
+	// Which thread ran last decides what is a preemption: now, or once a timeout or an event
+	// has ended its wait.
+	if r.preempts(nil) || r.last != nil && r.last.worker != nil && slices.ContainsFunc(enabled, func(a *actor) bool { return !a.isThread() }) {
 		key = mix(key, r.last.path)
 	}
 	if least, ok := b.visited[key]; ok && least <= r.preemptions {

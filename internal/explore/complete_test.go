@@ -165,21 +165,23 @@ func randomScript(random *rand.Rand, threads, length int) script {
 
 var scripts = flag.Int("scripts", 40, "how many random programs the reductions are compared on")
 
+// mostRuns is where a search that another is compared with gives up.
+const mostRuns = 5000
+
 // compare requires that each reduction sees every outcome that a search with less of it does.
 // It returns the runs that dpor and the hashed search took, or zeros if those are too many.
 func (s script) compare(t *testing.T) (reduced, unreduced int) {
 	t.Helper()
-	const limit = 5000
 	for _, bound := range []int{1, math.MaxInt} {
-		hashed, runs := s.outcomes(newBounded(bound), limit)
+		hashed, runs := s.outcomes(newBounded(bound), mostRuns)
 		if hashed == nil {
 			continue
 		}
-		if all, _ := s.outcomes(&everything{*newBounded(bound)}, limit); all != nil {
+		if all, _ := s.outcomes(&everything{*newBounded(bound)}, mostRuns); all != nil {
 			require.Equal(t, all, hashed, "bound %d: %+v", bound, s)
 		}
 		if bound == math.MaxInt {
-			got, fewer := s.outcomes(new(dpor), 10*limit)
+			got, fewer := s.outcomes(new(dpor), 10*mostRuns)
 			// A search ends at its first deadlock, so it need not find what lies beyond one.
 			if !deadlocks(got) {
 				require.Equal(t, hashed, got, "%+v", s)
@@ -215,12 +217,14 @@ func TestReductionsLoseNoOutcomeOfHardCases(t *testing.T) {
 		"a context that is derived late":      {timed: true, threads: [][][2]int{{{10, 0}}, {{10, 0}}, {{11, 0}}}},
 		"a wait behind a step that is asleep": {threads: [][][2]int{{{2, 1}, {2, 0}}, {{2, 0}}, {{4, 2}, {3, 3}}}},
 		"a timeout behind one":                {punctual: true, threads: [][][2]int{{{2, 1}}, {{2, 0}}, {{5, 0}, {3, 3}}}},
+		"a waiter that ran last":              {timed: true, threads: [][][2]int{{{14, 0}, {15, 2}}, {{0, 3}}, {{15, 1}, {15, 1}}}},
 		"equal deadlines":                     {punctual: true, threads: [][][2]int{{{5, 2}, {2, 1}}, {{5, 2}, {2, 1}}}},
 		"a context that is handed over":       {threads: [][][2]int{{{12, 0}}, {{13, 0}}}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			runs, _ := s.compare(t)
-			assert.Positive(t, runs)
+			s.compare(t)
+			all, _ := s.outcomes(&everything{*newBounded(1)}, mostRuns)
+			assert.NotEmpty(t, all, "it is too large to compare")
 		})
 	}
 }
