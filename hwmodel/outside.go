@@ -17,9 +17,7 @@ type outside struct {
 	ctx       context.Context // nil once it is cancelled, or if it cannot be
 	inner     context.Context // follows ctx, and is the root group's
 	detach    context.CancelFunc
-	entered   atomic.Bool // the root group has been given work, which happens once
-	active    atomic.Bool // it has work
-	finished  atomic.Bool
+	stage     atomic.Int32
 	unheard   core.Unheard
 	timeouts  []*timeout // not yet cancelled, oldest first
 	lateCalls int        // of Blocking, that the machine has gone on without
@@ -30,6 +28,15 @@ type outside struct {
 	mail   []func()
 	rescan bool // a context has been cancelled
 }
+
+// The stages of a run, which only go forward.
+const (
+	notBegun = iota
+	underWay // the root group has work
+	finished
+)
+
+func (o *outside) active() bool { return o.stage.Load() == underWay }
 
 func (o *outside) init(ctx context.Context) {
 	o.bell = make(chan struct{}, 1)
@@ -61,23 +68,20 @@ func (f follower) Err() error {
 }
 
 func (o *outside) close() {
-	o.finished.Store(true)
+	o.stage.Store(finished)
 	for _, c := range o.timeouts {
 		c.Cancel(context.Canceled)
 	}
 }
 
 // Enter implements [core.Host].
-func (o *outside) Enter() bool { return !o.entered.Swap(true) && !o.active.Swap(true) }
+func (o *outside) Enter() bool { return o.stage.CompareAndSwap(notBegun, underWay) }
 
 // Leave implements [core.Host].
-func (o *outside) Leave() {
-	o.finished.Store(true)
-	o.active.Store(false)
-}
+func (o *outside) Leave() { o.stage.Store(finished) }
 
 // Closing implements [core.Host].
-func (o *outside) Closing() bool { return o.finished.Load() }
+func (o *outside) Closing() bool { return o.stage.Load() == finished }
 
 // Unheard implements [core.Host].
 func (o *outside) Unheard() *core.Unheard { return &o.unheard }

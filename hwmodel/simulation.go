@@ -62,10 +62,10 @@ func newSimulation(ctx context.Context, config *Config) *simulation {
 // run simulates until the root group has ended, or never can.
 func (s *simulation) run(root *core.Group) error {
 	defer root.Release()
-	for s.active.Load() {
+	for s.active() {
 		if t := s.next(); t != nil {
 			s.driver.Switch(&t.fiber)
-		} else if s.active.Load() && !s.awaitOutside(s.config.Grace) {
+		} else if s.active() && !s.awaitOutside(s.config.Grace) {
 			return s.abandon(root)
 		}
 	}
@@ -76,7 +76,7 @@ func (s *simulation) run(root *core.Group) error {
 // next works through the agenda until a thread is due to run, and returns it. It
 // returns nil if the run is over, or nothing is on the agenda.
 func (s *simulation) next() *thread {
-	for s.active.Load() {
+	for s.active() {
 		if s.pending() {
 			s.readMail()
 		}
