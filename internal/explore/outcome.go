@@ -79,17 +79,17 @@ func outcomeOf(err error) outcome {
 	return outcome{err: err, class: returned}
 }
 
-// hearReferee returns the outcome that the verdict makes of o, given the root group's error.
-func (r *run) hearReferee(o outcome, err error) outcome {
+// hearReferee is outcomeOf, once the referee, if there is one, has had its say.
+func (r *run) hearReferee(err error) outcome {
 	referee := r.referee.Load()
 	if referee == nil {
-		return o
+		return outcomeOf(err)
 	}
 	verdict, own := referee.Verdict(), besidesGoexit(err)
 	_, skip := errors.AsType[Skip](verdict)
 	switch {
 	case verdict == nil:
-		return o
+		return outcomeOf(err)
 	case skip && (own != nil || errors.Is(r.failure, ErrRace)):
 		return outcomeOf(own)
 	case skip:
@@ -130,7 +130,7 @@ func (r *run) judge(err error) outcome {
 	if untold := groups.Untold(); untold != nil && !errors.Is(r.failure, ErrRace) { // a race cuts short those who would be told
 		err = errors.Join(err, untold)
 	}
-	o := r.hearReferee(outcomeOf(err), err)
+	o := r.hearReferee(err)
 	r.unwind(nil)
 	if len(left) == 0 && r.failure == nil {
 		return o
@@ -156,7 +156,7 @@ func (r *run) judge(err error) outcome {
 // deferred calls, the timeouts and the cleanups may each free it.
 func (r *run) giveUp(stack string) outcome {
 	err := fmt.Errorf("%w; it must wait through this library with its own handle, which is not nil, or inside Thread.Blocking:\n\n%s", ErrStuck, stack)
-	if o := r.hearReferee(outcome{}, nil); o.class == complained {
+	if o := r.hearReferee(nil); o.class == complained {
 		err = errors.Join(o.err, err)
 	}
 	w := r.running.Load()

@@ -99,7 +99,7 @@ func (c *crew) run(setup Setup, how chooser, s *story) outcome {
 		c.buffer = r.enabled
 		if referee := r.referee.Load(); referee != nil {
 			if referee.CleanUp(); o.class == passed || o.class == skipped {
-				o = r.hearReferee(o, nil)
+				o = r.hearReferee(nil)
 			}
 		}
 	}
