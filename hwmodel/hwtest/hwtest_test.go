@@ -225,7 +225,8 @@ func TestOtherWaysToFail(t *testing.T) {
 		out, passed := child(t, nil, "-test.run=TestFailing"+name)
 		assert.False(t, passed)
 		assert.Regexp(t, want, out)
-		assert.NotContains(t, out, contexts.ErrGoexit.Error())
+		// Only the advice about a cleanup may name Goexit.
+		assert.NotContains(t, strings.ReplaceAll(out, "thread (or called runtime.Goexit)", ""), "Goexit")
 	}
 }
 
