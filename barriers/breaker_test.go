@@ -19,15 +19,26 @@ import (
 
 var errBoom = errors.New("boom")
 
-// Party 0 is cancelled at any moment. All must then agree on how many rounds passed.
-func TestCancellationBreaksARoundForAllOrForNone(t *testing.T) {
+func TestCancellationBreaksARoundForAllOrForNone(t *testing.T) { cancelAtAnyMoment(t, 0) }
+
+// With an action there is a release to wait for, which party 1 may have to pass on.
+func TestCancellationRacesTheReleaseAfterAnAction(t *testing.T) {
+	cancelAtAnyMoment(t, 1, barriers.WithAction(func(th *contexts.Thread) error {
+		th.Yield()
+		return nil
+	}))
+}
+
+// cancelAtAnyMoment cancels one party. All must then agree on how many rounds passed.
+func cancelAtAnyMoment(t *testing.T, impatient int, opts ...barriers.Option) {
+	t.Helper()
 	const parties = 5
 	conform(t, func(t *testing.T, newBarrier constructor, c testkit.Crowd) {
-		b := newBarrier(parties)
+		b := newBarrier(parties, opts...)
 		for patience := time.Duration(0); patience < 200*time.Microsecond; patience += 47 * time.Microsecond {
 			var passed [parties]int
 			require.NoError(t, c.Run(parties, func(th *contexts.Thread, party int) error {
-				if party == 0 {
+				if party == impatient {
 					var cancel context.CancelFunc
 					th, cancel = th.WithTimeout(patience)
 					defer cancel()
